@@ -1,0 +1,3 @@
+//! The `fmm-cache` command line.
+
+fn main() {}

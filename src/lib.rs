@@ -1,0 +1,4 @@
+//! Fast N-body sums whose M2L operators come from a cache.
+
+mod store;
+mod symmetry;

@@ -1,0 +1,93 @@
+//! The recipe: everything that changes the numbers in an archive.
+
+use crate::symmetry::TransferSet;
+
+/// What an archive was built from. Equal recipes name the same archive.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Recipe {
+    /// The revision of the offline algorithm.
+    pub revision: u32,
+    /// The kernel's name, such as `yukawa`.
+    pub kernel: String,
+    /// The kernel's parameters, in units of its own length scale where it has one.
+    pub parameters: Vec<(String, f64)>,
+    /// 1 for a scalar kernel, 3 for a tensor kernel.
+    pub components: u32,
+    /// The cell's width in the kernel's units. `None` for a homogeneous kernel, whose operators
+    /// are built on a unit cell and serve every width.
+    pub width: Option<f64>,
+    /// The phase k·w of the plane waves across a cell of a directional level, and 0 elsewhere.
+    pub phase: f64,
+    pub goal: Goal,
+    /// The variant's name, such as `iablk` or `folded`.
+    pub variant: String,
+    pub form: Form,
+    pub compression: Compression,
+    pub scalar: ScalarType,
+    pub transfers: TransferSet,
+}
+
+/// The accuracy that an archive is built for.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Goal {
+    /// The paper's Acc: this order, and ε = 10^−order.
+    Accuracy { order: u32 },
+    /// A bound on the measured error, for which the build chooses the truncation.
+    Tolerance {
+        tolerance: f64,
+        /// How many derivatives of the kernel must meet it too: 0, 1 or 2.
+        derivatives: u32,
+        /// The order, unless the build is to choose that as well.
+        order: Option<u32>,
+    },
+}
+
+/// How an operator K_t, of size n × n for n = components · order³, is stored.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Form {
+    /// NA. No bases. Factors `[K]`, of rank n. An operator that is zero has no factors and rank 0.
+    Dense,
+    /// IA. No bases. Factors `[U, V]`, both n × rank, for K = U Vᵀ.
+    Individual,
+    /// SA. Bases `[L, R]`, n × l and n × r. Factors `[C]`, l × r, for K = L C Rᵀ. The rank is
+    /// min(l, r).
+    Shared,
+    /// SArcmp. As `Shared`, or with factors `[U, V]`, l × rank and r × rank, for C = U Vᵀ.
+    Recompressed,
+    /// One basis B_c of `class_size(c)` rows for each of the 8 parity classes. Factors
+    /// `[U_0, V_0, …, U_7, V_7]`, where U_c and V_c use only the leading columns of B_c, so they
+    /// have at most that many rows. Classes with the same `c & zero_axes(t)` form a group, all of
+    /// whose factors have the same number of columns, and the rank is the sum over the groups. The
+    /// block of K between classes c and d of one group is B_c U_c V_dᵀ B_dᵀ.
+    Folded,
+}
+
+/// How an operator is brought to low rank.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Compression {
+    /// Adaptive cross approximation followed by a truncated SVD, which reads few of the entries.
+    #[default]
+    Aca,
+    /// A truncated SVD of the whole matrix.
+    Svd,
+}
+
+/// The type of the matrices' entries. Complex numbers are stored as (real, imaginary) pairs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum ScalarType {
+    F32,
+    F64,
+    C32,
+    C64,
+}
+
+impl ScalarType {
+    pub fn bytes(self) -> usize {
+        match self {
+            Self::F32 => 4,
+            Self::F64 | Self::C32 => 8,
+            Self::C64 => 16,
+        }
+    }
+}
