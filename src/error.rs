@@ -1,0 +1,155 @@
+//! What can go wrong, with the value that caused it.
+
+use crate::CacheError;
+
+/// Why a plan, a build or an evaluation failed.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A coordinate, charge or dipole is NaN or infinite.
+    #[error("{what} at index {index} holds {value}, but must be finite")]
+    #[non_exhaustive]
+    NotFinite {
+        /// `source`, `target`, `charge` or `dipole`.
+        what: &'static str,
+        /// The point's index, counted from 0.
+        index: usize,
+        /// The offending number.
+        value: f64,
+    },
+
+    /// A coordinate is too large for squared distances to be represented.
+    #[error("{what} at index {index} holds {value:e}, beyond the limit of 1e100: use larger units")]
+    #[non_exhaustive]
+    CoordinateTooLarge {
+        /// `source` or `target`.
+        what: &'static str,
+        /// The point's index, counted from 0.
+        index: usize,
+        /// The offending coordinate.
+        value: f64,
+    },
+
+    /// A slice has the wrong length.
+    #[error("expected {expected} numbers for the {what}, but got {found}")]
+    #[non_exhaustive]
+    LengthMismatch {
+        /// Which slice.
+        what: &'static str,
+        /// The length that the plan calls for.
+        expected: usize,
+        /// The length that was passed.
+        found: usize,
+    },
+
+    /// An option or an argument is outside its range.
+    #[error("{name} is {value}, but must be {accepted}")]
+    #[non_exhaustive]
+    OutOfRange {
+        /// The option's name.
+        name: &'static str,
+        /// Its value.
+        value: String,
+        /// What is accepted.
+        accepted: String,
+    },
+
+    /// A kernel is unknown, has a bad parameter, or is not what it declares.
+    #[error("kernel {kernel:?}: {reason}")]
+    #[non_exhaustive]
+    Kernel {
+        /// The kernel's name.
+        kernel: String,
+        /// What is wrong, and what is accepted.
+        reason: String,
+    },
+
+    /// The options, the kernel and the arguments do not go together.
+    #[error("{reason}")]
+    #[non_exhaustive]
+    Unsupported {
+        /// Why not, and what to do instead.
+        reason: String,
+    },
+
+    /// The work was refused because it would not fit in memory.
+    #[error(
+        "{what} would need about {:.1} GB of memory, and {:.1} GB are available: \
+         ask for less accuracy, a shallower tree or the variant auto",
+        *needed as f64 / 1e9,
+        *available as f64 / 1e9
+    )]
+    #[non_exhaustive]
+    OutOfMemory {
+        /// The step that was refused.
+        what: String,
+        /// Its estimated size in bytes.
+        needed: u64,
+        /// The bytes that are free.
+        available: u64,
+    },
+
+    /// No fast method applies, and a direct sum would take hours.
+    #[error("{reason}, and a direct sum over {pairs:.1e} pairs would take too long")]
+    #[non_exhaustive]
+    TooSlow {
+        /// Why no fast method applies.
+        reason: String,
+        /// The number of source and target pairs.
+        pairs: f64,
+    },
+
+    /// The result misses the tolerance at the tightest operators, and is too large to sum directly.
+    #[error(
+        "the error is about {estimate:.1e}, above the tolerance {tolerance:e}, because the sum \
+         cancels heavily: ask for less, or turn the safeguard off to get the result as it is"
+    )]
+    #[non_exhaustive]
+    ToleranceMissed {
+        /// The tolerance that was asked for.
+        tolerance: f64,
+        /// The relative error at sampled targets.
+        estimate: f64,
+    },
+
+    /// A result is not finite.
+    #[error(
+        "the sum at target {index} is not finite: it overflows, or the kernel returned NaN or \
+         infinity between distinct points"
+    )]
+    #[non_exhaustive]
+    Overflow {
+        /// The target's index, counted from 0.
+        index: usize,
+    },
+
+    /// The cache could not serve or store an archive.
+    #[error(transparent)]
+    Cache(#[from] CacheError),
+}
+
+impl Error {
+    pub(crate) fn out_of_range(
+        name: &'static str,
+        value: impl std::fmt::Debug,
+        accepted: impl Into<String>,
+    ) -> Self {
+        Self::OutOfRange { name, value: format!("{value:?}"), accepted: accepted.into() }
+    }
+
+    pub(crate) fn kernel(kernel: &str, reason: impl Into<String>) -> Self {
+        Self::Kernel { kernel: kernel.to_owned(), reason: reason.into() }
+    }
+
+    pub(crate) fn unsupported(reason: impl Into<String>) -> Self {
+        Self::Unsupported { reason: reason.into() }
+    }
+
+    pub(crate) fn check_length(
+        what: &'static str,
+        expected: usize,
+        found: usize,
+    ) -> Result<(), Self> {
+        if expected == found { Ok(()) } else { Err(Self::LengthMismatch { what, expected, found }) }
+    }
+}

@@ -1,0 +1,158 @@
+//! A kernel whose type is not known at compile time, which is what the engine works with.
+
+use std::fmt;
+use std::sync::Arc;
+
+use super::builtin::{Builtin, Helmholtz};
+use super::parse::number_text;
+use super::{Formula, Kernel};
+use crate::Error;
+
+/// Any kernel: a built-in one, a user's [`Kernel`], or one parsed from text.
+///
+/// ```
+/// let kernel: fmm_cache::AnyKernel = "helmholtz:k=2+0.1i".parse()?;
+/// assert!(kernel.is_complex());
+/// assert_eq!(kernel.to_string(), "helmholtz:k=2+0.1i");
+/// # Ok::<(), fmm_cache::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct AnyKernel {
+    name: String,
+    builtin: Option<Builtin>,
+    /// K(d) = amplitude · formula(d / length).
+    formula: Formula,
+    amplitude: f64,
+    /// The unit in which widths are compared with the ladder. A homogeneous kernel has none.
+    pub(crate) length: Option<f64>,
+    /// The parameters in that unit.
+    pub(crate) parameters: Vec<(String, f64)>,
+    /// The declared degree of a user's homogeneous kernel.
+    degree: Option<f64>,
+    pub(crate) symmetric: bool,
+    /// The real k of the plane waves on directional levels, or 0.
+    pub(crate) wavenumber: f64,
+}
+
+impl AnyKernel {
+    /// The name without the parameters, such as `helmholtz`.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Whether charges and results must be complex.
+    pub fn is_complex(&self) -> bool {
+        self.formula.parts() == 2
+    }
+
+    /// The number of components of a charge and of a result: 3 for Stokes, and otherwise 1.
+    pub fn components(&self) -> usize {
+        self.formula.components()
+    }
+
+    pub(super) fn builtin(builtin: Builtin) -> Self {
+        let normalised = builtin.normalised();
+        Self {
+            name: builtin.name().to_owned(),
+            builtin: Some(builtin),
+            formula: normalised.formula,
+            amplitude: normalised.amplitude,
+            length: normalised.length,
+            parameters: owned(normalised.parameters),
+            degree: None,
+            symmetric: true,
+            wavenumber: if let Builtin::Helmholtz(Helmholtz { k }) = builtin { k.re } else { 0.0 },
+        }
+    }
+
+    /// Checks the parameters.
+    pub(crate) fn validate(&self) -> Result<(), Error> {
+        if self.name.is_empty() || self.name.len() > 200 {
+            return Err(Error::kernel(&self.name, "the name must have 1 to 200 bytes"));
+        }
+        match (self.builtin, self.parameters.iter().find(|(_, value)| !value.is_finite())) {
+            (Some(builtin), _) => builtin.validate(),
+            (None, Some((key, value))) => {
+                Err(Error::kernel(&self.name, format!("{key} is {value}, but must be finite")))
+            }
+            (None, None) => Ok(()),
+        }
+    }
+
+    /// Checks that the kernel can serve points that lie `extent` apart, with these derivatives.
+    pub(crate) fn validate_for(&self, derivatives: usize, extent: f64) -> Result<(), Error> {
+        let failure = |reason: &str| Err(Error::kernel(&self.name, reason));
+        if derivatives > 0 && self.components() > 1 {
+            return failure("gradients and dipoles are available for scalar kernels only");
+        }
+        if self.wavenumber.abs() * extent > 1e14 {
+            return failure("k times the points' extent is above 1e14, where phases are noise");
+        }
+        match (&self.formula, self.length) {
+            (Formula::Custom { kernel, .. }, _) => kernel.probe(derivatives, extent),
+            (_, Some(length)) if extent / length > 1e60 => {
+                failure("the points' extent is above 1e60 times the kernel's length scale")
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// The formula K′ and the factor c with K(unit · d) = c·K′(d).
+    pub(crate) fn in_unit(&self, unit: f64) -> (Formula, f64) {
+        let (formula, factor) = self.formula.scaled(unit / self.length.unwrap_or(1.0));
+        (formula, factor * self.amplitude)
+    }
+
+    /// As [`Self::in_unit`] for a cell of this width, but with the formula that all cells of the
+    /// same `scaled_width` share bit for bit, and all cells of a homogeneous kernel.
+    pub(crate) fn on_unit_cell(&self, width: f64, scaled_width: Option<f64>) -> (Formula, f64) {
+        let factor = self.degree.map_or_else(|| self.in_unit(width).1, |degree| width.powf(degree));
+        (self.formula.scaled(scaled_width.unwrap_or(1.0)).0, factor)
+    }
+
+    /// The formula at an arbitrary scale, for what does not depend on that.
+    pub(crate) fn formula(&self) -> &Formula {
+        &self.formula
+    }
+}
+
+impl<K: Kernel> From<K> for AnyKernel {
+    fn from(kernel: K) -> Self {
+        let wavenumber = kernel.wavenumber().unwrap_or(0.0);
+        Self {
+            name: kernel.name().to_owned(),
+            builtin: None,
+            amplitude: 1.0,
+            length: kernel.homogeneity().is_none().then_some(1.0),
+            parameters: owned(kernel.parameters()),
+            degree: kernel.homogeneity(),
+            symmetric: kernel.is_symmetric(),
+            wavenumber,
+            formula: Formula::Custom { kernel: Arc::new(kernel), unit: 1.0 },
+        }
+    }
+}
+
+fn owned(parameters: Vec<(&str, f64)>) -> Vec<(String, f64)> {
+    parameters.into_iter().map(|(key, value)| (key.to_owned(), value)).collect()
+}
+
+/// The name and the parameters. For a built-in kernel, this parses back to the same kernel.
+impl fmt::Display for AnyKernel {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let parameters = match self.builtin {
+            Some(builtin) => builtin.parameters(),
+            None => self.parameters.iter().map(|(key, x)| (key.as_str(), x.into())).collect(),
+        };
+        f.write_str(&self.name)?;
+        parameters.into_iter().enumerate().try_for_each(|(i, (key, value))| {
+            write!(f, "{}{key}={}", if i == 0 { ':' } else { ',' }, number_text(value))
+        })
+    }
+}
+
+impl fmt::Debug for AnyKernel {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "AnyKernel({self})")
+    }
+}

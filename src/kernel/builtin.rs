@@ -1,0 +1,192 @@
+//! The built-in kernels: their parameters, ranges and formulas.
+
+use std::f64::consts::PI;
+
+use num_complex::Complex64;
+
+use super::radial::{Bell, PowerLaw, Screened};
+use super::{AnyKernel, Formula};
+use crate::Error;
+
+/// 1/(4πr)
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Laplace;
+
+/// e^{ikr}/(4πr)
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Helmholtz {
+    /// The wavenumber. A positive imaginary part damps the wave.
+    pub k: Complex64,
+}
+
+impl Helmholtz {
+    /// The kernel of a real or complex wavenumber.
+    pub fn new(k: impl Into<Complex64>) -> Self {
+        Self { k: k.into() }
+    }
+}
+
+/// e^{−κr}/(4πr)
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Yukawa {
+    /// The inverse screening length κ, zero or positive.
+    pub kappa: f64,
+}
+
+/// r^−n
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Power {
+    /// The exponent, from −16 to 16 and not zero. It need not be whole.
+    pub n: f64,
+}
+
+/// e^{−r²/(2σ²)}
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Gauss {
+    /// The standard deviation σ.
+    pub sigma: f64,
+}
+
+/// The inverse multiquadric (r² + c²)^{−n/2}
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Imq {
+    /// The shape parameter, zero or positive.
+    pub c: f64,
+    /// The exponent, from −16 to 16 and not zero.
+    pub n: f64,
+}
+
+/// √(r² + c²)
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Multiquadric {
+    /// The shape parameter, zero or positive.
+    pub c: f64,
+}
+
+/// r
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Linear;
+
+/// r³
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Cubic;
+
+/// The Stokeslet (I/r + d dᵀ/r³)/(8π). Its charges and results have three components.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Stokes;
+
+macro_rules! builtins {
+    ($($kernel:ident),*) => {
+        /// Any of the built-in kernels.
+        #[derive(Clone, Copy, Debug)]
+        pub(super) enum Builtin {
+            $($kernel($kernel)),*
+        }
+
+        $(impl From<$kernel> for AnyKernel {
+            fn from(kernel: $kernel) -> Self {
+                Self::builtin(Builtin::$kernel(kernel))
+            }
+        })*
+    };
+}
+
+builtins!(Laplace, Helmholtz, Yukawa, Power, Gauss, Imq, Multiquadric, Linear, Cubic, Stokes);
+
+/// A kernel as `amplitude · formula(d / length)`, where a homogeneous kernel has no length.
+pub(super) struct Normalised {
+    pub formula: Formula,
+    pub amplitude: f64,
+    pub length: Option<f64>,
+    /// What is left of the parameters in those units.
+    pub parameters: Vec<(&'static str, f64)>,
+}
+
+impl Builtin {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Laplace(_) => "laplace",
+            Self::Helmholtz(_) => "helmholtz",
+            Self::Yukawa(_) => "yukawa",
+            Self::Power(_) => "power",
+            Self::Gauss(_) => "gauss",
+            Self::Imq(_) => "imq",
+            Self::Multiquadric(_) => "multiquadric",
+            Self::Linear(_) => "linear",
+            Self::Cubic(_) => "cubic",
+            Self::Stokes(_) => "stokes",
+        }
+    }
+
+    pub fn parameters(self) -> Vec<(&'static str, Complex64)> {
+        match self {
+            Self::Helmholtz(Helmholtz { k }) => vec![("k", k)],
+            Self::Yukawa(Yukawa { kappa }) => vec![("kappa", kappa.into())],
+            Self::Power(Power { n }) => vec![("n", n.into())],
+            Self::Gauss(Gauss { sigma }) => vec![("sigma", sigma.into())],
+            Self::Imq(Imq { c, n }) => vec![("c", c.into()), ("n", n.into())],
+            Self::Multiquadric(Multiquadric { c }) => vec![("c", c.into())],
+            Self::Laplace(_) | Self::Linear(_) | Self::Cubic(_) | Self::Stokes(_) => Vec::new(),
+        }
+    }
+
+    pub fn validate(self) -> Result<(), Error> {
+        let moderate = |x: f64| (1e-100..=1e100).contains(&x);
+        for (key, value) in self.parameters() {
+            let (size, x) = (value.norm(), value.re);
+            let (valid, accepted) = match key {
+                "k" => (size == 0.0 || moderate(size), "0, or from 1e-100 to 1e100 in size"),
+                "n" => (x != 0.0 && size <= 16.0, "from −16 to 16, and not 0"),
+                "sigma" => (moderate(x), "positive, from 1e-100 to 1e100"),
+                _ => (x == 0.0 || moderate(x), "0, or positive from 1e-100 to 1e100"),
+            };
+            if !valid {
+                let value = super::parse::number_text(value);
+                return Err(Error::kernel(
+                    self.name(),
+                    format!("{key} is {value}, but must be {accepted}"),
+                ));
+            }
+        }
+        Ok(())
+    }
+
+    pub fn normalised(self) -> Normalised {
+        let plain = |formula: Formula, amplitude: f64, length: Option<f64>| Normalised {
+            formula,
+            amplitude,
+            length,
+            parameters: Vec::new(),
+        };
+        let power = |n: f64, c: f64| -> Normalised {
+            let length = (c > 0.0).then_some(c);
+            let formula = Formula::PowerLaw(PowerLaw { n, a: 1.0, b: f64::from(c > 0.0) });
+            plain(formula, length.map_or(1.0, |c| c.powf(-n)), length)
+        };
+        let green = 0.25 / PI;
+        match self {
+            Self::Laplace(_) | Self::Yukawa(Yukawa { kappa: 0.0 }) => {
+                plain(Formula::Inverse, green, None)
+            }
+            Self::Helmholtz(Helmholtz { k }) => {
+                let size = if k == Complex64::ZERO { 1.0 } else { k.norm() };
+                // Adding zero turns −0 into +0, which would otherwise be another recipe.
+                let (wave, decay) = (k.re / size + 0.0, k.im / size + 0.0);
+                let length = (k != Complex64::ZERO).then(|| size.recip());
+                let kernel = plain(Formula::Wave(Screened { wave, decay }), green * size, length);
+                Normalised { parameters: vec![("k_re", wave), ("k_im", decay)], ..kernel }
+            }
+            Self::Yukawa(Yukawa { kappa }) => {
+                let formula = Formula::Screened(Screened { wave: 0.0, decay: 1.0 });
+                plain(formula, green * kappa, Some(kappa.recip()))
+            }
+            Self::Power(Power { n }) => Normalised { parameters: vec![("n", n)], ..power(n, 0.0) },
+            Self::Gauss(Gauss { sigma }) => plain(Formula::Bell(Bell { a: 0.5 }), 1.0, Some(sigma)),
+            Self::Imq(Imq { c, n }) => Normalised { parameters: vec![("n", n)], ..power(n, c) },
+            Self::Multiquadric(Multiquadric { c }) => power(-1.0, c),
+            Self::Linear(_) => power(-1.0, 0.0),
+            Self::Cubic(_) => power(-3.0, 0.0),
+            Self::Stokes(_) => plain(Formula::Stokeslet, 0.5 * green, None),
+        }
+    }
+}

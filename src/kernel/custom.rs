@@ -1,0 +1,233 @@
+//! Users' own kernels, and the probes that check what they declare.
+
+use num_complex::Complex64;
+
+use super::Planes;
+use super::radial::SYMMETRIC;
+use crate::scalar::parts;
+use crate::simd::{Line, Real, lanes};
+use crate::symmetry::Isometry;
+use crate::{Error, Scalar};
+
+/// A scalar kernel K(d) of the offset d = x − y from a source y to a target x.
+///
+/// A name and a formula are enough. The other methods make it faster or let it do more, and a
+/// plan checks each of them against [`value`](Self::value) before it relies on them.
+///
+/// ```
+/// use fmm_cache::{Fmm, Kernel};
+///
+/// struct Cauchy;
+///
+/// impl Kernel for Cauchy {
+///     type Scalar = f64;
+///     fn name(&self) -> &str {
+///         "cauchy"
+///     }
+///     fn value(&self, [x, y, z]: [f64; 3]) -> f64 {
+///         1.0 / (1.0 + x * x + y * y + z * z)
+///     }
+/// }
+///
+/// let plan = Fmm::new(Cauchy).plan(&[[0.0, 0.0, 0.0], [1.0, 0.0, 0.0]])?;
+/// assert_eq!(plan.evaluate(&[1.0, 4.0])?, [3.0, 4.5]);
+/// # Ok::<(), fmm_cache::Error>(())
+/// ```
+pub trait Kernel: Send + Sync + 'static {
+    /// `f64` or [`Complex64`].
+    type Scalar: Scalar;
+
+    /// The name under which the operators are cached. An archive also records the kernel's values
+    /// at fixed points, so a kernel that is edited but keeps its name gets new operators.
+    fn name(&self) -> &str;
+
+    /// The names and values of the parameters.
+    fn parameters(&self) -> Vec<(&str, f64)> {
+        Vec::new()
+    }
+
+    /// K(d). If K(0) is not finite, pairs at distance zero are left out of the sums.
+    fn value(&self, d: [f64; 3]) -> Self::Scalar;
+
+    /// K at many offsets, given by coordinate. All four slices have the same length.
+    fn values(&self, x: &[f64], y: &[f64], z: &[f64], out: &mut [Self::Scalar]) {
+        for (((out, &x), &y), &z) in out.iter_mut().zip(x).zip(y).zip(z) {
+            *out = self.value([x, y, z]);
+        }
+    }
+
+    /// ∇K(d), which gradients and dipoles need.
+    fn gradient(&self, _d: [f64; 3]) -> Option<[Self::Scalar; 3]> {
+        None
+    }
+
+    /// The second derivatives of K, which only the gradients of dipoles need.
+    fn hessian(&self, _d: [f64; 3]) -> Option<[[Self::Scalar; 3]; 3]> {
+        None
+    }
+
+    /// The degree p, if K(s·d) = sᵖ K(d) for all s > 0. One archive then serves every level.
+    fn homogeneity(&self) -> Option<f64> {
+        None
+    }
+
+    /// Whether K is unchanged by swapping and negating the coordinates of d, as any function of
+    /// the distance is. That cuts 316 operators to 16, and allows the fastest M2L.
+    fn is_symmetric(&self) -> bool {
+        false
+    }
+
+    /// The k of a complex kernel g(r)·e^{ikr} whose g does not oscillate. It allows directional
+    /// levels at high frequency.
+    fn wavenumber(&self) -> Option<f64> {
+        None
+    }
+}
+
+/// A [`Kernel`] of either scalar type.
+pub(crate) trait Erased: Send + Sync {
+    fn parts(&self) -> usize;
+
+    /// Fills the planes of one target with K(unit · d) and its derivatives with respect to d.
+    fn fill(&self, unit: f64, planes: Planes, x: [f64; 3], sources: &[[Line; 3]], out: &mut [f64]);
+
+    /// Checks the declarations, and the derivatives up to this order, at distances up to `extent`.
+    fn probe(&self, derivatives: usize, extent: f64) -> Result<(), Error>;
+}
+
+/// The number of lines that go to [`Kernel::values`] at once.
+const BATCH: usize = 16;
+
+impl<K: Kernel> Erased for K {
+    fn parts(&self) -> usize {
+        parts::<K::Scalar>()
+    }
+
+    fn fill(&self, unit: f64, planes: Planes, x: [f64; 3], sources: &[[Line; 3]], out: &mut [f64]) {
+        let stride = sources.len() * f64::LANES;
+        let mut offsets = [[0.0; BATCH * f64::LANES]; 3];
+        let mut values = [K::Scalar::default(); BATCH * f64::LANES];
+        for (batch, sources) in sources.chunks(BATCH).enumerate() {
+            let count = sources.len() * f64::LANES;
+            for axis in 0..3 {
+                let along = sources.iter().flat_map(|source| lanes::<f64>(&source[axis..=axis]));
+                offsets[axis].iter_mut().zip(along).for_each(|(d, y)| *d = (x[axis] - y) * unit);
+            }
+            let [dx, dy, dz] = &offsets;
+            self.values(&dx[..count], &dy[..count], &dz[..count], &mut values[..count]);
+            for (i, &value) in values[..count].iter().enumerate() {
+                let d = [dx[i], dy[i], dz[i]];
+                let mut put = |plane: usize, value: K::Scalar, scale: f64| {
+                    let value = widen(value);
+                    let left_out = !value.is_finite() && d == [0.0; 3];
+                    for (part, x) in [value.re, value.im][..planes.parts].iter().enumerate() {
+                        let at = (plane * planes.parts + part) * stride + batch * dx.len() + i;
+                        out[at] = if left_out { 0.0 } else { x * scale };
+                    }
+                };
+                put(0, value, 1.0);
+                if planes.derivatives > 0 {
+                    let gradient = self.gradient(d).unwrap_or_default();
+                    (0..3).for_each(|axis| put(1 + axis, gradient[axis], unit));
+                }
+                if planes.derivatives > 1 {
+                    let hessian = self.hessian(d).unwrap_or_default();
+                    for (entry, &(a, b)) in SYMMETRIC.iter().enumerate() {
+                        put(4 + entry, hessian[a][b], unit * unit);
+                    }
+                }
+            }
+        }
+    }
+
+    fn probe(&self, derivatives: usize, extent: f64) -> Result<(), Error> {
+        let failure = |reason: String| Error::kernel(self.name(), reason);
+        if let Some(k) = self.wavenumber().filter(|k| !k.is_finite() || self.parts() == 1) {
+            return Err(failure(format!("the wavenumber {k} must be finite, and K complex")));
+        }
+        let mut rng = fastrand::Rng::with_seed(0);
+        let mut doubts = Vec::new();
+        for step in 0..PROBES {
+            let size = extent * 0.8f64.powi(step);
+            let d = [(); 3].map(|()| size * (rng.f64() - 0.5));
+            check_declarations(self, d).map_err(|what| failure(format!("{what} at d = {d:?}")))?;
+            if let Err(what) = check_derivatives(self, d, derivatives) {
+                doubts.push(format!("{what} at d = {d:?}"));
+            }
+        }
+        // A difference quotient can straddle a kink or drown in rounding, but not at many scales.
+        match doubts.len() > PROBES as usize / 8 {
+            true => Err(failure(doubts.swap_remove(0))),
+            false => Ok(()),
+        }
+    }
+}
+
+const PROBES: i32 = 40;
+
+fn widen<T: Scalar>(value: T) -> Complex64 {
+    let parts: &[f64] = bytemuck::cast_slice(std::slice::from_ref(&value));
+    Complex64::new(parts[0], parts.get(1).copied().unwrap_or(0.0))
+}
+
+fn check_declarations<K: Kernel>(kernel: &K, d: [f64; 3]) -> Result<(), &'static str> {
+    let at = |d: [f64; 3]| widen(kernel.value(d));
+    let value = at(d);
+    if !value.is_finite() {
+        return Err("its value is not finite");
+    }
+    // What rounding in d alone can do to the value.
+    let slack = 1e-11 * value.norm() + (at(d.map(|x| x * (1.0 + 1e-13))) - value).norm() + 1e-290;
+    let agrees = |other: Complex64| (other - value).norm() <= slack;
+    let mut vectorised = [K::Scalar::default()];
+    kernel.values(&d[..1], &d[1..2], &d[2..], &mut vectorised);
+    if !agrees(widen(vectorised[0])) {
+        return Err("`values` disagrees with `value`");
+    }
+    if kernel.is_symmetric() && !Isometry::all().all(|g| agrees(at(g.apply(d)))) {
+        return Err("it is declared symmetric, but changes when axes are swapped or negated");
+    }
+    if let Some(degree) = kernel.homogeneity() {
+        // Archives of a homogeneous kernel are built on a unit cell, so that scale must agree too.
+        let to_unit = d.iter().map(|x| x * x).sum::<f64>().sqrt().recip();
+        if ![1.7, to_unit].iter().all(|&s| agrees(at(d.map(|x| x * s)) / s.powf(degree))) {
+            return Err("it does not have the declared degree of homogeneity");
+        }
+    }
+    Ok(())
+}
+
+fn check_derivatives<K: Kernel>(
+    kernel: &K,
+    d: [f64; 3],
+    derivatives: usize,
+) -> Result<(), &'static str> {
+    let length = d.iter().map(|x| x * x).sum::<f64>().sqrt();
+    let step = 1e-6 * length.min(kernel.wavenumber().map_or(length, |k| 10.0 / k.abs()));
+    let is_slope_of = |f: &dyn Fn([f64; 3]) -> K::Scalar, slope: [K::Scalar; 3]| -> bool {
+        let size: f64 = slope.iter().map(|&x| widen(x).norm()).sum();
+        (0..3).all(|axis| {
+            let moved = |by: f64| -> Complex64 {
+                let mut d = d;
+                d[axis] += by;
+                widen(f(d))
+            };
+            let miss = ((moved(step) - moved(-step)) / (2.0 * step) - widen(slope[axis])).norm();
+            miss <= 1e-4 * size + 1e-13 * moved(0.0).norm() / step + 1e-290
+        })
+    };
+    if derivatives > 0 {
+        let gradient = kernel.gradient(d).ok_or("gradients and dipoles need a `gradient`")?;
+        if !is_slope_of(&|d| kernel.value(d), gradient) {
+            return Err("`gradient` is not the derivative of `value`");
+        }
+    }
+    if derivatives > 1 {
+        let hessian = kernel.hessian(d).ok_or("the gradients of dipoles need a `hessian`")?;
+        let along = |i: usize| move |d: [f64; 3]| kernel.gradient(d).unwrap_or_default()[i];
+        if !(0..3).all(|i| is_slope_of(&along(i), hessian[i])) {
+            return Err("`hessian` is not the derivative of `gradient`");
+        }
+    }
+    Ok(())
+}

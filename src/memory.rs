@@ -1,0 +1,23 @@
+//! Refuses work that would not fit in memory, before it starts.
+
+use sysinfo::{MemoryRefreshKind, System};
+
+use crate::Error;
+
+/// Less than this is granted without asking the system.
+const SMALL: f64 = 256e6;
+
+/// Fails unless `bytes` more fit in what the machine, and this process's control group, have free.
+pub(crate) fn ensure_fits(bytes: f64, what: impl FnOnce() -> String) -> Result<(), Error> {
+    if bytes <= SMALL || !sysinfo::IS_SUPPORTED_SYSTEM {
+        return Ok(());
+    }
+    let mut system = System::new();
+    system.refresh_memory_specifics(MemoryRefreshKind::nothing().with_ram());
+    let in_group = system.cgroup_limits().map(|group| group.total_memory.saturating_sub(group.rss));
+    let available = system.available_memory().min(in_group.unwrap_or(u64::MAX));
+    if bytes <= available as f64 {
+        return Ok(());
+    }
+    Err(Error::OutOfMemory { what: what(), needed: bytes as u64, available })
+}

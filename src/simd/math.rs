@@ -1,0 +1,141 @@
+//! Elementary functions of vectors, accurate to a few units in the last place.
+
+use std::f64::consts::{LN_2, LOG2_E, PI, SQRT_2};
+
+use super::{Real, Vector};
+
+/// 1/n!
+const INVERSE_FACTORIALS: [f64; 24] = {
+    let mut table = [1.0; 24];
+    let mut n = 1;
+    while n < table.len() {
+        table[n] = table[n - 1] / n as f64;
+        n += 1;
+    }
+    table
+};
+
+/// The number of stored bits of the mantissa, and the bias of the exponent.
+#[inline(always)]
+fn layout<V: Vector>() -> (u32, f64) {
+    if V::Real::SINGLE { (23, 127.0) } else { (52, 1023.0) }
+}
+
+/// Adding this rounds to an integer, and leaves that integer in the mantissa's lowest bits.
+#[inline(always)]
+fn rounder<V: Vector>() -> f64 {
+    1.5 * (1u64 << layout::<V>().0) as f64
+}
+
+/// Σ xⁱ / (first + step · i)! over `terms` terms.
+#[inline(always)]
+fn taylor<V: Vector>(x: V, first: usize, step: usize, terms: usize) -> V {
+    let mut sum = x.constant(INVERSE_FACTORIALS[first + step * (terms - 1)]);
+    for i in (0..terms - 1).rev() {
+        sum = sum.mul_add(x, x.constant(INVERSE_FACTORIALS[first + step * i]));
+    }
+    sum
+}
+
+/// 1/√x. Outside the range of `f32` the result may be zero or not finite.
+#[inline(always)]
+pub(crate) fn rsqrt<V: Vector>(x: V) -> V {
+    let y = x.rsqrt_estimate();
+    // With e = 1 − xy², the root is y (1 − e)^−½.
+    let e = (x * y).neg_mul_add(y, x.constant(1.0));
+    let series = if V::Real::SINGLE {
+        x.constant(0.5)
+    } else {
+        e.mul_add(x.constant(35.0 / 128.0), x.constant(5.0 / 16.0))
+            .mul_add(e, x.constant(3.0 / 8.0))
+            .mul_add(e, x.constant(0.5))
+    };
+    (y * series).mul_add(e, y)
+}
+
+/// eˣ, which is zero where it would be subnormal.
+#[inline(always)]
+pub(crate) fn exp<V: Vector>(x: V) -> V {
+    /// ln 2 in two parts, the first of them so short that its integer multiples are exact.
+    const LN_2_HIGH: f64 = 355.0 / 512.0;
+    const LN_2_LOW: f64 = -2.121_944_400_546_905_8e-4;
+
+    let (mantissa, bias) = layout::<V>();
+    let x = x.max(x.constant(-bias * LN_2)).min(x.constant((bias + 1.0) * LN_2));
+    let offset = x.constant(rounder::<V>() + bias);
+    let biased = x.mul_add(x.constant(LOG2_E), offset);
+    let n = biased - offset;
+    let rest = n.neg_mul_add(x.constant(LN_2_LOW), n.neg_mul_add(x.constant(LN_2_HIGH), x));
+    taylor(rest, 0, 1, if V::Real::SINGLE { 8 } else { 14 }) * biased.shift_left(mantissa)
+}
+
+/// ln x, for positive and normal x.
+#[inline(always)]
+pub(crate) fn ln<V: Vector>(x: V) -> V {
+    let (mantissa, bias) = layout::<V>();
+    let (one, offset) = (x.constant(1.0), x.constant(rounder::<V>()));
+    // x = 2ⁿ m with m between 1/√2 and √2, and ln m = 2 artanh((m − 1) / (m + 1)).
+    let exponent = (x * x.constant(SQRT_2)).shift_right(mantissa);
+    let n = exponent.bit_or(offset) - offset - x.constant(bias);
+    let m = x / exponent.shift_left(mantissa);
+    let z = (m - one) / (m + one);
+    let mut series = x.constant(0.0);
+    for i in (0..if V::Real::SINGLE { 5 } else { 11 }).rev() {
+        series = series.mul_add(z * z, x.constant(2.0 / f64::from(2 * i + 1)));
+    }
+    n.mul_add(x.constant(LN_2), z * series)
+}
+
+/// (sin πx, cos πx), for |x| below 2²² in `f32` and 2⁵¹ in `f64`.
+#[inline(always)]
+pub(crate) fn sin_cos_pi<V: Vector>(x: V) -> (V, V) {
+    let offset = x.constant(rounder::<V>());
+    let shifted = x + offset;
+    let odd = shifted.shift_left(8 * size_of::<V::Real>() as u32 - 1);
+    let rest = x - (shifted - offset);
+    let angle = rest * x.constant(PI);
+    let minus_square = angle * (rest * x.constant(-PI));
+    let terms = if V::Real::SINGLE { 6 } else { 11 };
+    let sin = angle * taylor(minus_square, 1, 2, terms);
+    let cos = taylor(minus_square, 0, 2, terms + 1);
+    (sin.bit_xor(odd), cos.bit_xor(odd))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::simd::{Selected, dispatch, lanes};
+
+    /// [rsqrt, exp, ln, sin, cos] at x.
+    fn all_of<R: Real>(selected: Selected, x: f64) -> [f64; 5] {
+        fn of<V: Vector>(x: V) -> [f64; 5] {
+            let (sin, cos) = sin_cos_pi(x);
+            [rsqrt(x), exp(x.constant(0.0) - x), ln(x), sin, cos]
+                .map(|value| lanes::<V::Real>(&[value.line()])[3].into())
+        }
+        dispatch!(selected, isa => of(<R::Vector<_>>::splat(isa, R::round_from(x))))
+    }
+
+    fn matches_the_standard_library<R: Real>(epsilon: f64) {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for selected in Selected::available() {
+            for _ in 0..2000 {
+                let x: f64 = R::round_from(80.0 * 1e-6f64.powf(rng.f64())).into();
+                let (sin, cos) = (PI * (x - 2.0 * (x / 2.0).round())).sin_cos();
+                let exact = [x.sqrt().recip(), (-x).exp(), x.ln(), sin, cos];
+                let sizes = [exact[0], exact[1], exact[2].abs().max(1.0), 1.0, 1.0];
+                for (i, value) in all_of::<R>(selected, x).into_iter().enumerate() {
+                    let error = (value - exact[i]).abs() / sizes[i];
+                    assert!(error < 4.0 * epsilon, "function {i} at {x} on {selected:?}: {error}");
+                }
+            }
+            assert_eq!(all_of::<R>(selected, 1e4)[1], 0.0);
+        }
+    }
+
+    #[test]
+    fn functions_match_the_standard_library() {
+        matches_the_standard_library::<f32>(f32::EPSILON.into());
+        matches_the_standard_library::<f64>(f64::EPSILON);
+    }
+}

@@ -1,0 +1,66 @@
+//! One source for AVX2, AVX-512, NEON and plain scalar code, chosen at run time.
+//!
+//! Every vector is one 64-byte [`Line`], whatever the width of the registers, so data layouts and
+//! the order of sums do not depend on the instruction set. Code under [`dispatch!`] must be
+//! `#[inline(always)]`, or it is compiled without the instruction set's features.
+
+mod isa;
+mod math;
+mod product;
+mod vector;
+
+use bytemuck::{Pod, Zeroable};
+
+pub use isa::instruction_set;
+pub(crate) use isa::{Isa, Portable, Selected, dispatch, selected};
+pub(crate) use math::{exp, ln, rsqrt, sin_cos_pi};
+pub(crate) use product::{Strided, Update, product};
+pub(crate) use vector::Vector;
+
+/// A vector in memory: 8 `f64` or 16 `f32` on one cache line.
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C, align(64))]
+pub(crate) struct Line([u64; 8]);
+
+impl Line {
+    pub const ZERO: Self = Self([0; 8]);
+}
+
+/// The lanes of consecutive lines.
+#[inline(always)]
+pub(crate) fn lanes<R: Real>(lines: &[Line]) -> &[R] {
+    bytemuck::cast_slice(lines)
+}
+
+/// The lanes of consecutive lines.
+#[inline(always)]
+pub(crate) fn lanes_mut<R: Real>(lines: &mut [Line]) -> &mut [R] {
+    bytemuck::cast_slice_mut(lines)
+}
+
+/// A precision to compute in.
+pub(crate) trait Real: Pod + Send + Sync + Into<f64> {
+    const LANES: usize = size_of::<Line>() / size_of::<Self>();
+    const SINGLE: bool = size_of::<Self>() == 4;
+    type Vector<I: Isa>: Vector<Real = Self, Isa = I>;
+
+    fn round_from(x: f64) -> Self;
+}
+
+impl Real for f32 {
+    type Vector<I: Isa> = I::F32;
+
+    #[inline(always)]
+    fn round_from(x: f64) -> Self {
+        x as f32
+    }
+}
+
+impl Real for f64 {
+    type Vector<I: Isa> = I::F64;
+
+    #[inline(always)]
+    fn round_from(x: f64) -> Self {
+        x
+    }
+}
