@@ -2,3 +2,8 @@
 
 mod store;
 mod symmetry;
+
+pub use store::{
+    Access, ArchiveInfo, Cache, CacheError, CacheMode, Compression, ConeInfo, Finding, GcOptions,
+    GcReport, OperatorInfo, ParseCacheModeError, VerifyReport,
+};

@@ -1,5 +1,7 @@
 //! The recipe: everything that changes the numbers in an archive.
 
+use std::fmt;
+
 use crate::symmetry::TransferSet;
 
 /// What an archive was built from. Equal recipes name the same archive.
@@ -25,6 +27,24 @@ pub(crate) struct Recipe {
     pub compression: Compression,
     pub scalar: ScalarType,
     pub transfers: TransferSet,
+}
+
+/// Enough for a message to tell the archives of one plan apart.
+impl fmt::Display for Recipe {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} ({}, ", self.kernel, self.variant)?;
+        match self.goal {
+            Goal::Accuracy { order } => write!(f, "accuracy {order}")?,
+            Goal::Tolerance { tolerance, .. } => write!(f, "tolerance {tolerance:.1e}")?,
+        }
+        if let Some(width) = self.width {
+            write!(f, ", scaled width {width:.3e}")?;
+        }
+        if let Some(cone) = self.transfers.cone {
+            write!(f, ", cone {}", cone.index)?;
+        }
+        write!(f, ")")
+    }
 }
 
 /// The accuracy that an archive is built for.
