@@ -7,6 +7,7 @@ use super::bytes::ALIGNMENT;
 use super::error::Flaw;
 use super::header::Header;
 use super::index::{ArchivedBlock, ArchivedIndex, ArchivedRecord};
+use super::members::are_members;
 use super::{Contents, Form, Goal, Recipe};
 use crate::symmetry::{CLASSES, class_size, zero_axes};
 
@@ -36,7 +37,7 @@ fn ensure(holds: bool, otherwise: impl FnOnce() -> String) -> Result<(), Flaw> {
 
 fn check_transfers(index: &ArchivedIndex, recipe: &Recipe) -> Result<(), Flaw> {
     let stored = index.operators.iter().map(|record| (record.t(), record.multiplicity.to_native()));
-    ensure(stored.eq(recipe.transfers.members()), || {
+    ensure(are_members(stored, recipe.transfers), || {
         "its transfer vectors are not those of its recipe".into()
     })
 }

@@ -19,6 +19,7 @@ mod index;
 mod info;
 mod key;
 mod lock;
+mod members;
 mod mode;
 mod publish;
 mod recipe;

@@ -84,6 +84,22 @@ fn the_shape_of_every_matrix_is_checked() {
 }
 
 #[test]
+fn a_cone_accepts_its_own_members_and_no_other_s() {
+    let mut sets = Vec::new();
+    for (reduced, per_edge) in [(false, 1), (false, 2), (true, 1), (true, 2)] {
+        let level = TransferSet::standard(reduced);
+        let cones = (0..6 * per_edge * per_edge).map(|index| Some(Cone { per_edge, index }));
+        sets.extend(cones.chain([None]).map(|cone| TransferSet { cone, ..level }));
+    }
+    let lists: Vec<_> = sets.iter().map(TransferSet::members).collect();
+    for (&set, own) in sets.iter().zip(&lists) {
+        for list in &lists {
+            assert_eq!(members::are_members(list.iter().copied(), set), list == own, "{set:?}");
+        }
+    }
+}
+
+#[test]
 fn recipes_and_orders_out_of_range_are_rejected() {
     let with_cone = |per_edge, index| {
         let cone = Some(Cone { per_edge, index });
