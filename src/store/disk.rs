@@ -80,7 +80,9 @@ pub(super) fn touch(path: &Path) -> Result<(), CacheError> {
                 let times = Timestamps { last_access: now, last_modification: now };
                 Ok(utimensat(CWD, path, &times, AtFlags::SYMLINK_NOFOLLOW)?)
             }
-            _ => { File::options().write(true).open(path)?.set_modified(std::time::SystemTime::now()) }
+            _ => {
+                File::options().write(true).open(path)?.set_modified(std::time::SystemTime::now())
+            }
         }
     })
 }
@@ -120,7 +122,8 @@ pub(super) fn plain_options() -> OpenOptions {
         unix => {
             use rustix::fs::OFlags;
             use std::os::unix::fs::OpenOptionsExt;
-            File::options().custom_flags((OFlags::NOFOLLOW | OFlags::NONBLOCK).bits() as i32).clone()
+            let flags = OFlags::NOFOLLOW | OFlags::NONBLOCK;
+            File::options().custom_flags(flags.bits() as i32).clone()
         }
         _ => { File::options() }
     }
