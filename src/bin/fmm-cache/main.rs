@@ -1,3 +1,5 @@
 //! The `fmm-cache` command line.
 
+mod points;
+
 fn main() {}
