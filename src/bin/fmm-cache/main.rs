@@ -1,5 +1,6 @@
 //! The `fmm-cache` command line.
 
+mod output;
 mod points;
 
 fn main() {}

@@ -1,0 +1,130 @@
+//! Writes results as NPY or CSV, and any other file, whole or not at all.
+//!
+//! Prepare every destination before the computation, so that a mistyped path costs no time:
+//! [`ResultFile::prepare`] for `-o`, and [`Destination::prepare`] for reports and plots. If
+//! writing fails with [`WriteError::is_closed_pipe`], end without a message.
+
+mod csv;
+mod destination;
+mod npy;
+
+#[cfg(test)]
+mod tests;
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+use num_complex::Complex64;
+
+pub use destination::Destination;
+
+/// A checked destination for a result, with its format.
+#[derive(Debug)]
+pub struct ResultFile {
+    destination: Destination,
+    format: Format,
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Format {
+    Csv,
+    Npy,
+}
+
+/// The entries of a result in row-major order. Slices convert to it with `into`.
+#[derive(Clone, Copy, Debug)]
+pub enum Entries<'a> {
+    /// Written as float64.
+    Real(&'a [f64]),
+    /// Written as complex128, or as `_re` and `_im` columns.
+    Complex(&'a [Complex64]),
+}
+
+/// Why something could not be written. The message is complete.
+#[derive(Debug, thiserror::Error)]
+pub enum WriteError {
+    /// The extension of `-o` names no format, which is wrong usage.
+    #[error("cannot tell the format of {}: end its name with .npy or .csv", .0.display())]
+    UnknownFormat(PathBuf),
+    /// The system refused.
+    #[error("cannot write {destination}: {cause}")]
+    Io {
+        /// The path as it was given, or "standard output".
+        destination: String,
+        /// What the system said.
+        cause: io::Error,
+    },
+}
+
+impl WriteError {
+    /// Whether the reader went away, as `head` does when it has seen enough.
+    pub fn is_closed_pipe(&self) -> bool {
+        matches!(self, Self::Io { cause, .. } if cause.kind() == io::ErrorKind::BrokenPipe)
+    }
+}
+
+impl ResultFile {
+    /// Checks `-o`, and leaves nothing behind. `None` and `-` are standard output, which gets CSV,
+    /// as do other pipes and devices without an extension.
+    pub fn prepare(path: Option<&Path>) -> Result<Self, WriteError> {
+        let path = path.unwrap_or(Path::new("-"));
+        let destination = Destination::prepare(path)?;
+        let format = match path.extension() {
+            Some(extension) if extension.eq_ignore_ascii_case("npy") => Format::Npy,
+            Some(extension) if extension.eq_ignore_ascii_case("csv") => Format::Csv,
+            None if destination.is_stream() => Format::Csv,
+            _ => return Err(WriteError::UnknownFormat(path.to_owned())),
+        };
+        Ok(Self { destination, format })
+    }
+
+    /// Writes an array of `shape`, whose first axis counts the rows. `names` head the columns of
+    /// CSV, one for each entry of a row; complex ones get `_re` and `_im` added.
+    ///
+    /// # Panics
+    ///
+    /// If `shape` has not 1 to 3 axes, or disagrees with the number of entries or names.
+    pub fn write(
+        &self,
+        entries: Entries,
+        shape: &[usize],
+        names: &[impl AsRef<str>],
+    ) -> Result<(), WriteError> {
+        assert!(matches!(shape.len(), 1..=3), "a result has 1 to 3 axes");
+        assert_eq!(shape[1..].iter().product::<usize>(), names.len(), "one name a column");
+        assert_eq!(shape[0] * names.len() * entries.parts(), entries.floats().len());
+        self.destination.write(|out| match self.format {
+            Format::Csv => csv::write(out, entries, names),
+            Format::Npy => npy::write(out, entries, shape),
+        })
+    }
+}
+
+impl<'a> Entries<'a> {
+    /// The entries, with the parts of a complex one side by side.
+    fn floats(self) -> &'a [f64] {
+        match self {
+            Self::Real(values) => values,
+            Self::Complex(values) => bytemuck::cast_slice(values),
+        }
+    }
+
+    fn parts(self) -> usize {
+        match self {
+            Self::Real(_) => 1,
+            Self::Complex(_) => 2,
+        }
+    }
+}
+
+impl<'a> From<&'a [f64]> for Entries<'a> {
+    fn from(values: &'a [f64]) -> Self {
+        Self::Real(values)
+    }
+}
+
+impl<'a> From<&'a [Complex64]> for Entries<'a> {
+    fn from(values: &'a [Complex64]) -> Self {
+        Self::Complex(values)
+    }
+}
