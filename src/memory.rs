@@ -9,10 +9,10 @@ const SMALL: f64 = 256e6;
 
 /// Fails unless `bytes` more fit in what the machine, and this process's control group, have free.
 pub(crate) fn ensure_fits(bytes: f64, what: impl FnOnce() -> String) -> Result<(), Error> {
-    if bytes <= SMALL || !sysinfo::IS_SUPPORTED_SYSTEM {
+    if bytes <= SMALL {
         return Ok(());
     }
-    let mut system = System::new();
+    let Ok(mut system) = System::new() else { return Ok(()) };
     system.refresh_memory_specifics(MemoryRefreshKind::nothing().with_ram());
     let in_group = system.cgroup_limits().map(|group| group.total_memory.saturating_sub(group.rss));
     let available = system.available_memory().min(in_group.unwrap_or(u64::MAX));
