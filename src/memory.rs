@@ -21,3 +21,8 @@ pub(crate) fn ensure_fits(bytes: f64, what: impl FnOnce() -> String) -> Result<(
     }
     Err(Error::OutOfMemory { what: what(), needed: bytes as u64, available })
 }
+
+/// A large buffer of zeros.
+pub(crate) fn zeros<T: bytemuck::Pod>(len: usize) -> Vec<T> {
+    bytemuck::zeroed_vec(len)
+}

@@ -24,9 +24,11 @@ pub(crate) struct Chebyshev {
 
 impl Chebyshev {
     pub fn new(order: usize) -> Self {
-        let root = |i: usize| (PI * (2.0 * i as f64 + 1.0 - order as f64) / (2 * order) as f64).sin();
+        let root =
+            |i: usize| (PI * (2.0 * i as f64 + 1.0 - order as f64) / (2 * order) as f64).sin();
         let nodes: Vec<f64> = (0..order).map(root).collect();
-        let scale = |x: &f64| nodes.iter().filter(|y| x != *y).map(|y| x - y).product::<f64>().recip();
+        let scale =
+            |x: &f64| nodes.iter().filter(|y| x != *y).map(|y| x - y).product::<f64>().recip();
         Self { scales: nodes.iter().map(scale).collect(), nodes }
     }
 
@@ -39,10 +41,9 @@ impl Chebyshev {
     }
 
     /// The ℓ³ nodes of a cell of this width around the origin.
-    pub fn grid(&self, width: f64) -> Vec<[f64; 3]> {
-        let order = self.order();
-        let along = |node: usize, axis: u32| 0.5 * width * self.nodes[node / order.pow(axis) % order];
-        (0..order.pow(3)).map(|node| [0, 1, 2].map(|axis| along(node, axis))).collect()
+    pub fn points(&self, width: f64) -> impl Iterator<Item = [f64; 3]> {
+        let along = move || self.nodes.iter().map(move |node| 0.5 * width * node);
+        along().flat_map(move |z| along().flat_map(move |y| along().map(move |x| [x, y, z])))
     }
 
     /// Writes S(x, x_i) for each node.
@@ -94,13 +95,10 @@ impl Chebyshev {
         lanes(&lines).iter().step_by(f64::LANES).copied().collect()
     }
 
-    /// For the lower and the upper half of the interval, the row-major matrix that interpolates
-    /// from these nodes to those of `child` on that half. It is L2L along one axis, and its
-    /// transpose is M2M.
-    pub fn to_halves(&self, child: &Self) -> [Vec<f64>; 2] {
-        [-1.0, 1.0].map(|side| {
-            child.nodes.iter().flat_map(|node| self.weights_at(0.5 * (node + side))).collect()
-        })
+    /// The row-major matrix that interpolates from these nodes to those of `child` on the lower
+    /// half of the interval. It is L2L along one axis, and its transpose is M2M.
+    pub fn to_lower_half(&self, child: &Self) -> Vec<f64> {
+        child.nodes.iter().flat_map(|node| self.weights_at(0.5 * (node - 1.0))).collect()
     }
 }
 
@@ -122,7 +120,8 @@ mod tests {
                     let (a, b) = (f64::acos(x), node.acos());
                     let terms = (1..order).map(|n| n as f64);
                     let sum: f64 = terms.clone().map(|n| (n * a).cos() * (n * b).cos()).sum();
-                    let slope: f64 = terms.map(|n| n * (n * a).sin() / a.sin() * (n * b).cos()).sum();
+                    let slope: f64 =
+                        terms.map(|n| n * (n * a).sin() / a.sin() * (n * b).cos()).sum();
                     assert!((weights[i] - (1.0 + 2.0 * sum) / order as f64).abs() < 1e-13);
                     assert!((slopes[i] - 2.0 * slope / order as f64).abs() < 1e-10);
                 }

@@ -110,6 +110,15 @@ impl AnyKernel {
         (self.formula.scaled(scaled_width.unwrap_or(1.0)).0, factor)
     }
 
+    /// The phase k·w across a cell, the same bit for bit for all kernels that share archives.
+    pub(crate) fn phase(&self, scaled_width: Option<f64>) -> f64 {
+        let per_unit = match self.formula {
+            Formula::Wave(screened) => screened.wave,
+            _ => self.wavenumber,
+        };
+        per_unit * scaled_width.unwrap_or(0.0)
+    }
+
     /// The formula at an arbitrary scale, for what does not depend on that.
     pub(crate) fn formula(&self) -> &Formula {
         &self.formula

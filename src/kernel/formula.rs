@@ -19,7 +19,10 @@ pub(crate) enum Formula {
     Wave(Screened<true>),
     Stokeslet,
     /// A user's kernel, called at `unit` times the offset.
-    Custom { kernel: Arc<dyn Erased>, unit: f64 },
+    Custom {
+        kernel: Arc<dyn Erased>,
+        unit: f64,
+    },
 }
 
 /// Which planes there are. Real and imaginary parts alternate.
@@ -96,7 +99,8 @@ impl Formula {
     pub fn conditioning(&self, distance: f64) -> f64 {
         match *self {
             Self::Inverse | Self::Stokeslet => 1.0,
-            Self::PowerLaw(PowerLaw { n, .. }) => n.abs().max(1.0),
+            // It is |n|. The square also keeps steep powers within the range of `f32`.
+            Self::PowerLaw(PowerLaw { n, .. }) => (n * n).max(1.0),
             Self::Bell(Bell { a }) => 1.0 + 2.0 * a * distance * distance,
             Self::Screened(Screened { wave, decay }) | Self::Wave(Screened { wave, decay }) => {
                 1.0 + wave.hypot(decay) * distance

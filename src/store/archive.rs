@@ -109,10 +109,6 @@ impl Archive {
         self.index().reached
     }
 
-    pub fn basis_count(&self) -> usize {
-        self.index().bases.len()
-    }
-
     pub fn basis<T: Pod>(&self, index: usize) -> View<'_, T> {
         self.view(&self.index().bases[index])
     }
@@ -124,6 +120,11 @@ impl Archive {
     /// The operator of the `index`th member of the recipe's transfer set.
     pub fn operator(&self, index: usize) -> OperatorView<'_> {
         OperatorView { archive: self, record: &self.index().operators[index] }
+    }
+
+    /// The index of the operator for t, if the archive has one.
+    pub fn position(&self, t: Transfer) -> Option<usize> {
+        self.index().operators.binary_search_by_key(&t, ArchivedRecord::t).ok()
     }
 
     /// The hash of the bytes.
@@ -187,11 +188,6 @@ impl fmt::Debug for Archive {
 impl<'a> OperatorView<'a> {
     pub fn t(&self) -> Transfer {
         self.record.t()
-    }
-
-    /// The number of vectors of T that the operator stands for.
-    pub fn multiplicity(&self) -> u32 {
-        self.record.multiplicity.to_native()
     }
 
     pub fn rank(&self) -> usize {

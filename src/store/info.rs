@@ -91,12 +91,6 @@ impl Archive {
             Goal::Accuracy { order } => (Some(order), None, 0),
             Goal::Tolerance { tolerance, derivatives, .. } => (None, Some(tolerance), derivatives),
         };
-        let (precision, complex) = match recipe.scalar {
-            ScalarType::F32 => ("f32", false),
-            ScalarType::F64 => ("f64", false),
-            ScalarType::C32 => ("f32", true),
-            ScalarType::C64 => ("f64", true),
-        };
         ArchiveInfo {
             id: self.id().to_string(),
             path: self.is_stored().then(|| directory::relative_object(self.id())),
@@ -118,8 +112,8 @@ impl Archive {
             epsilon: self.epsilon(),
             variant: recipe.variant.clone(),
             compression: recipe.compression,
-            precision,
-            complex,
+            precision: if recipe.scalar.is_single() { "f32" } else { "f64" },
+            complex: recipe.scalar.is_complex(),
             measured_error: self.measured_error(),
             reached: self.reached(),
             basis_ranks: index.bases.iter().map(|basis| basis.shape().1).collect(),

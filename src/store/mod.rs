@@ -28,7 +28,7 @@ mod scan;
 mod tests;
 mod verify;
 
-pub(crate) use archive::{Archive, OperatorView, View};
+pub(crate) use archive::{Archive, View};
 pub use cache::Cache;
 pub(crate) use contents::{Contents, Matrix, Operator};
 pub use error::CacheError;

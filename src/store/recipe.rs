@@ -103,6 +103,14 @@ pub(crate) enum ScalarType {
 }
 
 impl ScalarType {
+    pub fn is_complex(self) -> bool {
+        matches!(self, Self::C32 | Self::C64)
+    }
+
+    pub fn is_single(self) -> bool {
+        matches!(self, Self::F32 | Self::C32)
+    }
+
     pub fn bytes(self) -> usize {
         match self {
             Self::F32 => 4,

@@ -11,5 +11,5 @@ mod transfer;
 
 pub(crate) use cone::Cone;
 pub(crate) use group::Isometry;
-pub(crate) use parity::{CLASSES, class_members, class_size, zero_axes};
+pub(crate) use parity::{CLASSES, class_members, class_size, fold_steps, zero_axes};
 pub(crate) use transfer::{Transfer, TransferSet};

@@ -10,6 +10,18 @@ use super::Transfer;
 /// Bit d of a class is set when it is odd along axis d.
 pub(crate) const CLASSES: usize = 8;
 
+/// The pairs of entries (i, j) that, taken in order, fold an expansion by the step
+/// (w_i, w_j) ← (w_i + w_j, w_i − w_j). Folding is its own transpose.
+pub(crate) fn fold_steps(order: usize, components: usize) -> Vec<(usize, usize)> {
+    let along = |stride: usize| {
+        (0..components * order.pow(3)).filter_map(move |entry| {
+            let index = entry / stride % order;
+            (index < order / 2).then(|| (entry, entry + (order - 1 - 2 * index) * stride))
+        })
+    };
+    [1, order, order * order].into_iter().flat_map(along).collect()
+}
+
 /// The entries of a folded expansion that belong to `class`, in ascending order.
 pub(crate) fn class_members(order: usize, components: usize, class: usize) -> Vec<usize> {
     let nodes = order.pow(3);

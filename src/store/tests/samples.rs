@@ -115,12 +115,13 @@ pub fn assert_right(archive: &Archive, recipe: &Recipe) {
         [archive.epsilon(), archive.measured_error(), archive.scale()],
         [1e-3, 2.5e-4, 0.125]
     );
-    assert_eq!(archive.basis_count(), expected.bases.len());
+    assert_eq!(archive.index().bases.len(), expected.bases.len());
     expected.bases.iter().enumerate().for_each(|(i, basis)| same(archive.basis(i), basis));
     assert_eq!(archive.operator_count(), expected.operators.len());
     for (i, operator) in expected.operators.iter().enumerate() {
         let view = archive.operator(i);
-        assert_eq!((view.t(), view.multiplicity()), (operator.t, operator.multiplicity));
+        let multiplicity = archive.index().operators[i].multiplicity.to_native();
+        assert_eq!((view.t(), multiplicity), (operator.t, operator.multiplicity));
         assert_eq!(view.rank(), operator.rank as usize);
         assert_eq!(view.factor_count(), operator.factors.len());
         operator.factors.iter().enumerate().for_each(|(j, factor)| same(view.factor(j), factor));

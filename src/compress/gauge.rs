@@ -1,0 +1,289 @@
+//! Measures the error of a level's operators at sampled pairs of points.
+//!
+//! The error is ‖K̃ − K‖ / ‖K‖ over all far pairs of the level, which for random charges is the
+//! relative L2 error of the level's share of the sum. Values, first derivatives and second
+//! derivatives are each measured against their own norm, and the worst of them counts.
+
+use std::ops::Range;
+
+use faer::Mat;
+use num_complex::Complex64;
+use rayon::prelude::*;
+
+use super::entries::Precision;
+use super::linalg::{Field, times};
+use crate::chebyshev::Chebyshev;
+use crate::kernel::{Formula, Table};
+use crate::scalar::power_of_two_below;
+use crate::store::{Goal, Recipe};
+use crate::symmetry::{Cone, Isometry, Transfer, TransferSet};
+
+/// Sums of squares, for each number of derivatives.
+type Energies = [f64; 3];
+
+/// A recipe's kernel and transfer vectors.
+pub(super) struct Level<'a> {
+    pub recipe: &'a Recipe,
+    pub formula: &'a Formula,
+    pub members: Vec<(Transfer, u32)>,
+    /// About the kernel's largest value. All matrices are divided by it.
+    pub scale: f64,
+    derivatives: usize,
+}
+
+impl<'a> Level<'a> {
+    pub fn new(recipe: &'a Recipe, formula: &'a Formula) -> Self {
+        let derivatives = match recipe.goal {
+            Goal::Tolerance { derivatives, .. } => derivatives as usize,
+            Goal::Accuracy { .. } => 0,
+        };
+        let members = recipe.transfers.members();
+        let mut table = Table::new(formula, 0, &near_offsets());
+        let mut largest = |at: [f64; 3]| -> f64 {
+            table.move_to(at);
+            let values = (0..table.planes().count()).flat_map(|plane| table.plane(plane));
+            values.fold(0.0, |largest, value| value.abs().max(largest))
+        };
+        // A kernel that grows is largest at the end of the range.
+        let farthest = f64::from(recipe.transfers.reach + 1);
+        let largest = largest([0.0; 3]).max(largest([farthest, 0.0, 0.0]));
+        let scale = power_of_two_below(largest.clamp(1e-280, 1e280));
+        Self { recipe, formula, members, scale, derivatives }
+    }
+
+    /// The number of functionals at a point: its components, or a value and a gradient.
+    fn sides(&self) -> usize {
+        if self.derivatives > 0 { 4 } else { self.formula.components() }
+    }
+
+    /// How many derivatives an entry between two functionals has.
+    fn degree(&self, row: usize, col: usize) -> usize {
+        self.derivatives.min(1) * (usize::from(row > 0) + usize::from(col > 0))
+    }
+
+    /// The kernel between the first `rows` functionals at each target and all at each source.
+    fn block<T: Field>(
+        &self,
+        t: Transfer,
+        targets: &[[f64; 3]],
+        rows: usize,
+        sources: &[[f64; 3]],
+    ) -> Mat<T> {
+        let mut table = Table::new(self.formula, self.derivatives, sources);
+        let planes = table.planes();
+        let mut block = Mat::zeros(self.sides() * sources.len(), rows * targets.len());
+        for (i, x) in targets.iter().enumerate() {
+            table.move_to([0, 1, 2].map(|axis| x[axis] + f64::from(t[axis])));
+            for (row, col) in (0..rows).flat_map(|row| (0..self.sides()).map(move |col| (row, col)))
+            {
+                if self.degree(row, col) <= self.derivatives {
+                    let plane = planes.of(row, col);
+                    let (re, im) = (table.plane(plane), table.plane(plane + planes.parts - 1));
+                    let factor = if self.degree(0, col) > 0 { -1.0 } else { 1.0 } / self.scale;
+                    let out =
+                        &mut block.col_as_slice_mut(row * targets.len() + i)[col * re.len()..];
+                    for ((out, &re), &im) in out.iter_mut().zip(re).zip(im) {
+                        *out = T::new(re, im).scaled(factor);
+                    }
+                }
+            }
+        }
+        block.transpose().to_owned()
+    }
+
+    /// The mean square of a block's entries over its pairs of points.
+    fn energies<T: Field>(&self, block: &Mat<T>) -> Energies {
+        let (targets, sources) = (block.nrows() / self.sides(), block.ncols() / self.sides());
+        let mut sums = [0.0; 3];
+        for j in 0..block.ncols() {
+            for (row, part) in block.col_as_slice(j).chunks_exact(targets).enumerate() {
+                sums[self.degree(row, j / sources)] +=
+                    part.iter().map(|x| x.squared()).sum::<f64>();
+            }
+        }
+        sums.map(|sum| sum / (targets * sources) as f64)
+    }
+}
+
+/// A relative error.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Measured {
+    pub raw: f64,
+    /// The part that rounding does not explain, and that a higher order or rank could remove.
+    pub excess: f64,
+}
+
+/// The exact kernel between sampled points of some pairs of cells.
+pub(super) struct Gauge<'a, T> {
+    level: &'a Level<'a>,
+    /// The targets, then the sources.
+    points: [Vec<[f64; 3]>; 2],
+    /// Each transfer vector, its weight and its exact block.
+    pairs: Vec<(Transfer, f64, Mat<T>)>,
+    /// What errors are relative to.
+    reference: Energies,
+}
+
+impl<'a, T: Field> Gauge<'a, T> {
+    /// For all operators of the recipe.
+    pub fn complete(level: &'a Level<'a>) -> Self {
+        let count = ((256.0 / (level.members.len() as f64).sqrt()) as usize).clamp(24, 64);
+        Self::new(level, level.members.iter().map(weighted).collect(), count, count)
+    }
+
+    /// For a few operators that stand for the whole level, whatever the recipe's cone.
+    pub fn survey(level: &'a Level<'a>) -> Self {
+        const STRATA: usize = 24;
+        let members = TransferSet { cone: None, ..level.recipe.transfers }.members();
+        let mut members: Vec<(Transfer, f64)> = members.iter().map(weighted).collect();
+        members.sort_by_key(|(t, _)| t.iter().map(|x| x * x).sum::<i32>());
+        // The nearest operators have the largest errors, so their strata are the finest.
+        let rest = members.len().saturating_sub(STRATA);
+        let start = |k: usize| (k + rest * k * k / (STRATA * STRATA)).min(members.len());
+        let strata = (0..STRATA).map(|k| &members[start(k)..start(k + 1)]);
+        let merged = |stratum: &[(Transfer, f64)]| {
+            Some((stratum.first()?.0, stratum.iter().map(|member| member.1).sum()))
+        };
+        Self::new(level, strata.filter_map(merged).collect(), 48, 16)
+    }
+
+    fn new(
+        level: &'a Level<'a>,
+        members: Vec<(Transfer, f64)>,
+        targets: usize,
+        sources: usize,
+    ) -> Self {
+        let points = [scattered(0..targets), scattered(1000..1000 + sources)];
+        let total: f64 = members.iter().map(|member| member.1).sum();
+        let exact = |t: Transfer| level.block(t, &points[0], level.sides(), &points[1]);
+        let pairs: Vec<_> = members.par_iter().map(|&(t, w)| (t, w / total, exact(t))).collect();
+        // A little of the near field counts too, so that the far field of a kernel that has all
+        // but decayed is not resolved to digits that no sum will show.
+        let near = level.block::<T>([0; 3], &[[0.0; 3]], level.sides(), &near_offsets());
+        let near = (0.03 / f64::from(level.recipe.transfers.parent_near), level.energies(&near));
+        let far = pairs.iter().map(|(_, weight, block)| (*weight, level.energies(block)));
+        Self { level, points, reference: weighted_sum(far.chain([near])), pairs }
+    }
+
+    /// Whether the kernel has a length scale.
+    pub fn has_length(&self) -> bool {
+        self.level.recipe.width.is_some()
+    }
+
+    /// The error of the blocks that `approximate` gives for each operator.
+    pub fn error(&self, order: usize, approximate: impl Fn(usize) -> Mat<T> + Sync) -> Measured {
+        let miss = |(op, (_, weight, exact)): (usize, &(Transfer, f64, Mat<T>))| {
+            (*weight, self.level.energies(&(approximate(op) - exact)))
+        };
+        let misses = weighted_sum(self.pairs.par_iter().enumerate().map(miss).collect::<Vec<_>>());
+        let worst = |allowance: f64| -> f64 {
+            let relative = |degree: usize| -> f64 {
+                let rounding = allowance * amplification(order, degree) * self.reference[0].sqrt();
+                match misses[degree].sqrt() - rounding {
+                    miss if miss <= 0.0 => 0.0,
+                    miss if miss.is_finite() => miss / self.reference[degree].sqrt(),
+                    _ => f64::INFINITY,
+                }
+            };
+            (0..=self.level.derivatives).map(relative).fold(0.0, f64::max)
+        };
+        Measured { raw: worst(0.0), excess: worst(1e-14) }
+    }
+
+    /// The error of interpolation alone. It interpolates in the target cell only, which is cheap,
+    /// and counts as much again for the source cell.
+    pub fn interpolation_error(&self, order: usize) -> Measured {
+        let (level, grid) = (self.level, Chebyshev::new(order).points(1.0).collect::<Vec<_>>());
+        let cones = level.recipe.transfers.cone.map(|cone| cone.per_edge);
+        let plain = cones.is_none().then(|| self.functionals(0, order));
+        let Measured { raw, excess } = self.error(order, |op| {
+            let t = self.pairs[op].0;
+            let own =
+                cones.map(|per_edge| self.functionals_in(0, order, Some(Cone::of(t, per_edge))));
+            let at_nodes = level.block::<T>(t, &grid, level.formula.components(), &self.points[1]);
+            let functionals = own.as_ref().or(plain.as_ref()).expect("one of the two");
+            times(functionals.transpose(), at_nodes.as_ref())
+        });
+        Measured { raw: raw * 2f64.sqrt(), excess: excess * 2f64.sqrt() }
+    }
+
+    /// How precisely to factor the operators, if they are to be truncated to this error.
+    pub fn precision(&self, order: usize, error: f64) -> Precision {
+        let allowed = |degree: usize| self.reference[degree].sqrt() / amplification(order, degree);
+        let least = (0..=self.level.derivatives).map(allowed).fold(f64::INFINITY, f64::min);
+        Precision { per_entry: 0.02 * error.min(1.0) * least, ..Precision::relative(0.0) }
+    }
+
+    /// The columns that take nodal values to the samples in the target cell, side 0, or in the
+    /// source cell, side 1. They are L2P and P2M as matrices.
+    pub fn functionals(&self, side: usize, order: usize) -> Mat<T> {
+        self.functionals_in(side, order, self.level.recipe.transfers.cone)
+    }
+
+    fn functionals_in(&self, side: usize, order: usize, cone: Option<Cone>) -> Mat<T> {
+        let (level, points, chebyshev) = (self.level, &self.points[side], Chebyshev::new(order));
+        let phase = [level.recipe.phase, -level.recipe.phase][side];
+        let wave = cone.map_or([0.0; 3], |cone| cone.direction().map(|u| phase * u));
+        // e^{ik(x − x_m)} S(x, x_m) along one axis, and its derivative.
+        let along = |x: f64, k: f64| -> [Vec<T>; 2] {
+            let (weights, slopes) = (chebyshev.weights_at(2.0 * x), chebyshev.slopes_at(2.0 * x));
+            let modulated = |m: usize, value: Complex64| -> T {
+                let value = value * Complex64::cis(k * (x - 0.5 * chebyshev.nodes()[m]));
+                T::new(value.re, value.im)
+            };
+            let slope = |m: usize| modulated(m, Complex64::new(2.0 * slopes[m], k * weights[m]));
+            [
+                (0..order).map(|m| modulated(m, weights[m].into())).collect(),
+                (0..order).map(slope).collect(),
+            ]
+        };
+        let (nodes, components) = (order.pow(3), level.formula.components());
+        let mut matrix = Mat::zeros(components * nodes, level.sides() * points.len());
+        for (i, point) in points.iter().enumerate() {
+            let factors = [0, 1, 2].map(|axis| along(point[axis], wave[axis]));
+            for row in 0..level.sides() {
+                let [x, y, z] =
+                    [0, 1, 2].map(|a| &factors[a][usize::from(components == 1 && row == a + 1)]);
+                let column = matrix.col_as_slice_mut(row * points.len() + i);
+                let lines = column[row % components * nodes..][..nodes].chunks_exact_mut(order);
+                for (jk, line) in lines.enumerate() {
+                    let across = y[jk % order] * z[jk / order];
+                    line.iter_mut().zip(x).for_each(|(entry, &x)| *entry = x * across);
+                }
+            }
+        }
+        matrix
+    }
+}
+
+/// Weights operators by how often they occur on a surface, where near ones matter more than in a
+/// volume.
+fn weighted(&(t, multiplicity): &(Transfer, u32)) -> (Transfer, f64) {
+    (t, f64::from(multiplicity) / f64::from(t.iter().map(|x| x * x).sum::<i32>()).sqrt())
+}
+
+fn weighted_sum(terms: impl IntoIterator<Item = (f64, Energies)>) -> Energies {
+    let add = |sum: Energies, (w, term): (f64, Energies)| [0, 1, 2].map(|d| sum[d] + w * term[d]);
+    terms.into_iter().fold([0.0; 3], add)
+}
+
+/// About how much differentiating an interpolant magnifies noise in its nodal values.
+fn amplification(order: usize, derivatives: usize) -> f64 {
+    (0.5 * (order * order) as f64).powi(derivatives as i32)
+}
+
+/// Offsets in all directions, from half a width to where the far field begins.
+fn near_offsets() -> Vec<[f64; 3]> {
+    let offset = |(i, g): (usize, Isometry)| {
+        g.apply([0.86, 0.48, 0.17].map(|x| x * (0.5 + (i % 7) as f64 / 6.0)))
+    };
+    Isometry::all().enumerate().map(offset).collect()
+}
+
+/// Points that fill the unit cell evenly: an additive recurrence whose steps are the inverse
+/// powers of the root of x⁴ = x + 1.
+pub(super) fn scattered(indices: Range<usize>) -> Vec<[f64; 3]> {
+    const STEPS: [f64; 3] =
+        [0.819_172_513_396_164_5, 0.671_043_606_703_789_3, 0.549_700_477_901_970_3];
+    indices.map(|i| STEPS.map(|step| (0.5 + step * (i + 1) as f64).fract() - 0.5)).collect()
+}

@@ -1,0 +1,198 @@
+//! The offline stage: from a recipe and its kernel to compressed M2L operators.
+//!
+//! Operators are built on a unit cell, (K_t)_mn = K(t + x_m − y_n). The order comes from a cheap
+//! test of the interpolation. Each operator is then factored more precisely than needed, into a
+//! [`Draft`], and the draft is truncated as far as the measured error allows.
+
+mod aca;
+mod draft;
+mod entries;
+mod folded;
+mod gauge;
+mod individual;
+mod linalg;
+mod shared;
+mod size;
+#[cfg(test)]
+mod tests;
+
+use num_complex::Complex64;
+use rayon::prelude::*;
+
+use self::draft::{Draft, Truncation};
+use self::entries::{Nodal, Precision};
+use self::folded::Folded;
+use self::gauge::{Gauge, Level};
+use self::individual::{Dense, Individual};
+use self::linalg::Field;
+use self::shared::Shared;
+pub(crate) use self::size::{archive_bytes, likely_order};
+use crate::Error;
+use crate::kernel::{Formula, Table};
+use crate::memory::ensure_fits;
+use crate::store::{Contents, Form, Goal, Operator, Recipe};
+
+/// Goes up with every change to this module that should replace the archives in users' caches.
+pub(crate) const REVISION: u32 = 1;
+
+/// The name in the recipes of SArcmp with symmetry and blocking, which `auto` uses.
+pub(crate) const SARCMP_BLOCKED: &str = "sarcmpblk";
+
+/// The highest order that a tolerance can lead to.
+const HIGHEST_ORDER: usize = 24;
+
+/// The measured error is held this far below the tolerance, because real points fill their cells
+/// less evenly than the samples do.
+const SAFETY: f64 = 2.0;
+
+/// The share of the allowed error that interpolation may take. Truncation gets the rest.
+const INTERPOLATION_SHARE: f64 = 0.8;
+
+/// How much truncation may add to the error, where the order is given.
+const TRUNCATION_ALLOWANCE: f64 = 1.15;
+
+/// Builds the operators of a recipe. `formula` is its kernel on a unit cell.
+pub(crate) fn compress(recipe: &Recipe, formula: &Formula) -> Result<Contents, Error> {
+    match formula.parts() {
+        1 => build::<f64>(recipe, formula),
+        _ => build::<Complex64>(recipe, formula),
+    }
+}
+
+/// The kernel's values at fixed offsets that cover the range of the operators.
+pub(crate) fn probes(recipe: &Recipe, formula: &Formula) -> Vec<f64> {
+    let span = 2.0 * f64::from(recipe.transfers.reach + 1);
+    let offsets = gauge::scattered(0..64).into_iter().enumerate().map(|(i, point)| {
+        // Every other one is drawn in, to where the operators are largest.
+        point.map(|x| x * if i % 2 == 0 { span } else { 4.0 })
+    });
+    let mut table = Table::new(formula, 0, &offsets.collect::<Vec<_>>()).portable();
+    table.move_to([0.0; 3]);
+    (0..table.planes().count()).flat_map(|plane| table.plane(plane).to_vec()).collect()
+}
+
+fn build<T: Field>(recipe: &Recipe, formula: &Formula) -> Result<Contents, Error> {
+    let level = Level::new(recipe, formula);
+    let survey = Gauge::<T>::survey(&level);
+    let (first, last) = match recipe.goal {
+        Goal::Accuracy { order } | Goal::Tolerance { order: Some(order), .. } => {
+            (order as usize, order as usize)
+        }
+        Goal::Tolerance { tolerance, .. } => {
+            match least_order(&survey, INTERPOLATION_SHARE * tolerance / SAFETY) {
+                Some(order) => (order, HIGHEST_ORDER.min(order + 2)),
+                None => return Ok(unreached(HIGHEST_ORDER, &survey)),
+            }
+        }
+    };
+    let gauge = Gauge::<T>::complete(&level);
+    for order in first..=last {
+        let bytes = size::working_bytes(recipe, level.members.len(), order);
+        ensure_fits(bytes, || format!("building the operators for {recipe}"))?;
+        if let Some(contents) = at_order(&level, &survey, &gauge, order, order == last) {
+            return Ok(contents);
+        }
+    }
+    Ok(unreached(last, &survey))
+}
+
+/// The least order whose interpolation error is within `allowed`.
+fn least_order<T: Field>(survey: &Gauge<'_, T>, allowed: f64) -> Option<usize> {
+    let error = |order: usize| survey.interpolation_error(order).excess;
+    // A kernel that is smooth at the origin has small odd derivatives near it, which flatters the
+    // odd orders. Coarser levels use this level's expansions farther out, where that is not so.
+    let flattered = |order: usize| {
+        order % 2 == 1
+            && survey.has_length()
+            && error(order - 1) * error(order + 1) > allowed * allowed
+    };
+    (2..=HIGHEST_ORDER).find(|&order| error(order) <= allowed && !flattered(order))
+}
+
+/// The operators at one order, unless they miss the goal or the kernel is not finite.
+fn at_order<T: Field>(
+    level: &Level<'_>,
+    survey: &Gauge<'_, T>,
+    gauge: &Gauge<'_, T>,
+    order: usize,
+    last_try: bool,
+) -> Option<Contents> {
+    let recipe = level.recipe;
+    let truncation = Truncation::of(recipe);
+    let papers_epsilon = 10f64.powi(-(order as i32));
+    let precision = match (recipe.goal, truncation) {
+        (Goal::Tolerance { tolerance, .. }, _) => gauge.precision(order, tolerance / SAFETY),
+        (_, Truncation::Level) => gauge.precision(order, survey.interpolation_error(order).raw),
+        (_, Truncation::Paper) => Precision::relative(0.05 * papers_epsilon),
+    };
+    let nodal = Nodal::new(level, order, truncation, precision);
+    let draft: Box<dyn Draft<T>> = match recipe.form {
+        Form::Dense => Box::new(Dense::new(&nodal)?),
+        Form::Individual => Box::new(Individual::new(&nodal)?),
+        Form::Shared | Form::Recompressed => Box::new(Shared::new(&nodal)?),
+        Form::Folded => Box::new(Folded::new(&nodal)?),
+    };
+    let [left, right] = [0, 1].map(|side| draft.project(side, gauge.functionals(side, order)));
+    let error = |epsilon: f64| {
+        gauge.error(order, |op| draft.sampled(op, epsilon, left.as_ref(), right.as_ref()))
+    };
+    let within = |allowed: f64| largest_epsilon(|epsilon| error(epsilon).excess <= allowed);
+    let least = || TRUNCATION_ALLOWANCE * error(0.0).excess;
+    let epsilon = match (recipe.goal, truncation) {
+        (Goal::Accuracy { .. }, Truncation::Paper) => papers_epsilon,
+        (Goal::Accuracy { .. }, Truncation::Level) => within(least()),
+        (Goal::Tolerance { tolerance, .. }, _) => match least() {
+            least if least <= tolerance / SAFETY => within(tolerance / SAFETY),
+            least if least <= tolerance && last_try => within(least),
+            _ => return None,
+        },
+    };
+    let operator = |(op, &(t, multiplicity)): (usize, &_)| -> Operator {
+        let kept = draft.operator(op, epsilon);
+        Operator {
+            t,
+            multiplicity,
+            rank: kept.rank as u32,
+            singular_values: kept.values.iter().map(|value| value * level.scale).collect(),
+            factors: kept
+                .factors
+                .iter()
+                .map(|factor| linalg::encode(factor, recipe.scalar))
+                .collect(),
+        }
+    };
+    Some(Contents {
+        order: order as u32,
+        epsilon,
+        measured_error: error(epsilon).raw,
+        scale: level.scale,
+        reached: true,
+        bases: draft.bases(epsilon).iter().map(|b| linalg::encode(b, recipe.scalar)).collect(),
+        operators: level.members.par_iter().enumerate().map(operator).collect(),
+    })
+}
+
+/// The largest ε that is `accurate`, to within 4%. At ε = 1 the operators are zero.
+fn largest_epsilon(accurate: impl Fn(f64) -> bool) -> f64 {
+    if accurate(1.0) {
+        return 1.0;
+    }
+    let (mut good, mut bad) = (1e-17f64, 1.0);
+    for _ in 0..10 {
+        let middle = (good * bad).sqrt();
+        *(if accurate(middle) { &mut good } else { &mut bad }) = middle;
+    }
+    good
+}
+
+fn unreached<T: Field>(order: usize, survey: &Gauge<'_, T>) -> Contents {
+    Contents {
+        order: order as u32,
+        epsilon: 0.0,
+        measured_error: survey.interpolation_error(order).raw.min(1.0),
+        scale: 1.0,
+        reached: false,
+        bases: Vec::new(),
+        operators: Vec::new(),
+    }
+}

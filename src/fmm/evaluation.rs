@@ -1,0 +1,109 @@
+//! The result of an evaluation, and its way back into the caller's order.
+
+use std::time::{Duration, Instant};
+
+use rayon::prelude::*;
+
+use super::strengths::{Loaded, Shape};
+use crate::memory::ensure_fits;
+use crate::{Error, Scalar};
+
+/// The sums at the targets. Both arrays are row-major, with one row for each target.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Evaluation<T> {
+    /// A row holds one value for each right-hand side, or three for Stokes.
+    pub values: Vec<T>,
+    /// A row holds three derivatives for each right-hand side. Empty unless the plan was made with
+    /// [`Fmm::gradient`](crate::Fmm::gradient).
+    pub gradients: Vec<T>,
+    /// The largest relative error that the safeguard found in its sample, if it ran.
+    pub estimated_error: Option<f64>,
+    /// Where the time went.
+    pub timings: Timings,
+}
+
+/// The wall-clock time of an evaluation and of its passes.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct Timings {
+    /// The whole evaluation.
+    pub total: Duration,
+    /// From the sources to the multipoles of their leaves.
+    pub p2m: Duration,
+    /// From multipoles to their parents'.
+    pub m2m: Duration,
+    /// From multipoles to the locals of far cells.
+    pub m2l: Duration,
+    /// From locals to their children's.
+    pub l2l: Duration,
+    /// From the locals of leaves to their targets.
+    pub l2p: Duration,
+    /// From multipoles to the targets of larger leaves.
+    pub m2p: Duration,
+    /// From the sources of larger leaves to locals.
+    pub p2l: Duration,
+    /// The near field.
+    pub p2p: Duration,
+    /// The safeguard's direct sums and plans.
+    pub safeguard: Duration,
+}
+
+/// Runs `work` and adds its time to `clock`.
+pub(super) fn timed<T>(clock: &mut Duration, work: impl FnOnce() -> T) -> T {
+    let start = Instant::now();
+    let result = work();
+    *clock += start.elapsed();
+    result
+}
+
+impl<T: Scalar> Evaluation<T> {
+    pub(super) fn zeros(shape: Shape, targets: usize) -> Result<Self, Error> {
+        let count = targets * shape.right_hand_sides();
+        ensure_fits((count * shape.rows()) as f64 * size_of::<T>() as f64, || {
+            "the results".to_owned()
+        })?;
+        Ok(Self {
+            values: bytemuck::zeroed_vec(count * shape.components),
+            gradients: bytemuck::zeroed_vec(if shape.gradient { 3 * count } else { 0 }),
+            estimated_error: None,
+            timings: Timings::default(),
+        })
+    }
+
+    /// Takes over one batch. Target i has the row `place(i)` of `sums`.
+    pub(super) fn store(
+        &mut self,
+        loaded: &Loaded,
+        sums: &[f64],
+        place: impl Fn(usize) -> usize + Sync,
+    ) -> Result<(), Error> {
+        let shape = loaded.shape;
+        for (array, rows) in [(&mut self.values, 0..shape.components), (&mut self.gradients, 1..4)]
+        {
+            // For each number: its place among the batch's outputs and in the row, and its scale.
+            let mut moves: Vec<(usize, usize, f64)> = Vec::new();
+            for (i, (sum, &scale)) in loaded.sums.clone().zip(&loaded.scales).enumerate() {
+                for output in rows.start * shape.parts..rows.end * shape.parts {
+                    let (entry, part) = (output / shape.parts - rows.start, output % shape.parts);
+                    moves.push((
+                        i * shape.outputs() + output,
+                        shape.place(sum, rows.len(), entry, part).0,
+                        scale,
+                    ));
+                }
+            }
+            let fill = |(target, row): (usize, &mut [f64])| -> Option<usize> {
+                let from = &sums[place(target) * loaded.outputs()..];
+                moves.iter().for_each(|&(output, to, scale)| row[to] = scale * from[output]);
+                moves.iter().any(|&(_, to, _)| !row[to].is_finite()).then_some(target)
+            };
+            let numbers: &mut [f64] = bytemuck::cast_slice_mut(array);
+            let rows = numbers.par_chunks_exact_mut(shape.place(0, rows.len(), 0, 0).1);
+            if let Some(index) = rows.enumerate().filter_map(fill).min() {
+                return Err(Error::Overflow { index });
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,120 @@
+//! One upward pass for any number of sets of targets.
+
+use std::fmt;
+use std::marker::PhantomData;
+use std::sync::Arc;
+use std::time::Instant;
+
+use super::catalogue::Catalogue;
+use super::layout::Layout;
+use super::passes::{Multipoles, Passes};
+use super::plan::checked_bounds;
+use super::strengths::{Loaded, Shape};
+use super::{Evaluation, Fmm, Plan, Strengths, Timings};
+use crate::memory::ensure_fits;
+use crate::tree::Octree;
+use crate::{Error, Scalar};
+
+/// The first level of a tree on which cells can be far from each other.
+const FIRST_FAR_LEVEL: usize = 2;
+
+/// The field of fixed strengths, which can be evaluated anywhere.
+///
+/// It keeps the multipoles of the plan's sources. Only those of directional levels, whose cones
+/// depend on the targets, are computed again for each set of targets.
+///
+/// ```
+/// use fmm_cache::{Fmm, Linear, Strengths};
+///
+/// let plan = Fmm::new(Linear).plan(&[[0.0, 0.0, 0.0], [6.0, 0.0, 0.0]])?;
+/// let field = plan.field(Strengths::charges(&[1.0, 2.0]))?;
+/// let values: Vec<f64> = field.at(&[[3.0, 4.0, 0.0]])?.values;
+/// assert!((values[0] - 15.0).abs() < 1e-5);
+/// # Ok::<(), fmm_cache::Error>(())
+/// ```
+pub struct Field<T> {
+    fmm: Fmm,
+    sources: Arc<Octree>,
+    shape: Shape,
+    batches: Vec<(Loaded, Vec<Multipoles>)>,
+    scalar: PhantomData<T>,
+}
+
+impl Plan {
+    /// Runs the upward pass for these strengths, and keeps it for targets that are given later.
+    ///
+    /// # Errors
+    ///
+    /// As for [`evaluate_with`](Self::evaluate_with) and [`Fmm::plan`].
+    pub fn field<T: Scalar>(&self, strengths: Strengths<'_, T>) -> Result<Field<T>, Error> {
+        let (fmm, sources) = (&self.fmm, &*self.sources);
+        let shape = strengths.shape(fmm, self.source_count(), fmm.gradient)?;
+        let targets = &fmm.tree(&[], sources.root)?;
+        let layout = &Layout::new(
+            fmm,
+            [sources, targets],
+            Some(FIRST_FAR_LEVEL),
+            &mut Catalogue::new(fmm, false),
+        )?;
+        let expansions =
+            layout.levels.iter().map(|l| l.multipoles.len() * shape.expansion(l.chebyshev.order()));
+        let numbers = expansions.sum::<usize>() + self.source_count() * shape.inputs();
+        ensure_fits(8.0 * numbers as f64 * shape.sums as f64, || "the field".to_owned())?;
+
+        let passes = Passes { kernel: &fmm.kernel, sources, targets, layout, shape };
+        let batch = |sums| -> (Loaded, Vec<Multipoles>) {
+            let loaded = strengths.load(shape, sums, sources);
+            let upward = |channels| passes.upward(channels, None, &mut Timings::default());
+            let multipoles = loaded.each_sum().map(upward).collect();
+            (loaded, multipoles)
+        };
+        let batches = shape.batches(self.source_count(), self.source_count()).map(batch).collect();
+        Ok(Field {
+            fmm: fmm.clone(),
+            sources: Arc::clone(&self.sources),
+            shape,
+            batches,
+            scalar: PhantomData,
+        })
+    }
+}
+
+impl<T: Scalar> Field<T> {
+    /// The sums at these targets, which may lie outside the plan's root box.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Fmm::plan`] and [`Plan::evaluate`].
+    pub fn at(&self, targets: &[[f64; 3]]) -> Result<Evaluation<T>, Error> {
+        let (start, fmm) = (Instant::now(), &self.fmm);
+        let bounds = checked_bounds("target", targets)?;
+        fmm.validate_extent(
+            &self.sources.level(0).iter().fold(bounds, |all, root| all.union(root.bounds)),
+        )?;
+        let sources = self.sources.grown_to_hold(&bounds);
+        let added = sources.levels.len() - self.sources.levels.len();
+        let targets = Fmm { depth: fmm.depth.map(|depth| depth + added), ..fmm.clone() }
+            .tree(targets, sources.root)?;
+        let complete_from = Some(added + FIRST_FAR_LEVEL);
+        let plan = Plan::new(
+            fmm,
+            [Arc::new(sources), targets],
+            complete_from,
+            &mut Catalogue::new(fmm, false),
+            start,
+        )?;
+
+        let mut evaluation = Evaluation::zeros(self.shape, plan.target_count())?;
+        for (loaded, multipoles) in &self.batches {
+            plan.add_batch(loaded, multipoles, &mut evaluation)?;
+        }
+        evaluation.timings.total = start.elapsed();
+        Ok(evaluation)
+    }
+}
+
+impl<T> fmt::Debug for Field<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Field").field("options", &self.fmm).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,134 @@
+//! What each level of a tree is: plain or directional, which pairs are far, and its recipes.
+//!
+//! All of this follows from the options and the root's width, and none of it from the points.
+
+use super::Fmm;
+use super::variant::Method;
+use crate::compress::REVISION;
+use crate::store::{Goal, Recipe, ScalarType};
+use crate::symmetry::{Cone, TransferSet};
+use crate::tree::snap_to_ladder;
+
+/// The paper's levels are directional above this k·w.
+const PAPERS_THRESHOLD: f64 = 0.8;
+
+/// Ours are directional above this k·w. Below it, a plain level of higher order is faster.
+const THRESHOLD: f64 = 11.4;
+
+/// Our directional levels take the cones and the near field that the paper gives to a k·w this
+/// many times smaller, and make up for it with a higher order.
+const RELAXATION: f64 = 4.0;
+
+/// The largest radius of a near field, in cells.
+const WIDEST: f64 = 64.0;
+
+/// The least tolerance at which archives are in single precision.
+const SINGLE_PRECISION: f64 = 1e-5;
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct LevelSpec {
+    pub width: f64,
+    /// The width in units of the kernel's length scale, if it has one.
+    pub scaled_width: Option<f64>,
+    /// A pair is near while ‖t‖² is at most this.
+    pub near: u32,
+    /// On a directional level, the number of cones along an edge.
+    pub cones: Option<u32>,
+    /// The far transfer vectors. There are none if the level is too coarse or its frequency too high.
+    pub transfers: Option<TransferSet>,
+    pub method: Method,
+}
+
+impl Fmm {
+    /// The first `count` levels below a root of this width.
+    pub(super) fn levels(&self, root_width: f64, count: usize) -> Vec<LevelSpec> {
+        let mut specs: Vec<LevelSpec> = Vec::with_capacity(count);
+        for level in 0..count {
+            let mut spec = self.plain_level(root_width * 0.5f64.powi(level as i32));
+            let kw = self.kernel.phase(spec.scaled_width).abs();
+            let (threshold, radius) = match self.variant.is_named() {
+                true => (PAPERS_THRESHOLD, kw),
+                false => (THRESHOLD, kw / RELAXATION),
+            };
+            if kw > threshold {
+                spec.near = radius.clamp(2.0, WIDEST).powi(2) as u32;
+                spec.cones = Some(Cone::per_edge_for(radius));
+                spec.method = self.variant.method(self.kernel.symmetric, true);
+            }
+            let parent_near = specs.last().map_or(0, |parent| parent.near);
+            let reach = (2 * parent_near.isqrt() + 1).min((1 << level.min(8)) - 1);
+            let possible = radius <= WIDEST
+                && reach <= TransferSet::MAX_REACH
+                && 3 * reach * reach > spec.near;
+            spec.transfers = possible.then_some(TransferSet {
+                near: spec.near,
+                // A bound that excludes nothing within the reach must not make another recipe.
+                parent_near: parent_near.min(3 * (reach / 2).pow(2)),
+                reach,
+                reduced: spec.method.reduced,
+                cone: None,
+            });
+            specs.push(spec);
+        }
+        specs
+    }
+
+    /// A level on which cells are far unless they touch, as on the one above it.
+    pub(super) fn plain_level(&self, width: f64) -> LevelSpec {
+        let method = self.variant.method(self.kernel.symmetric, false);
+        let transfers = TransferSet::standard(method.reduced);
+        let scaled_width = self.kernel.length.map(|length| snap_to_ladder(width / length));
+        LevelSpec {
+            width,
+            scaled_width,
+            near: transfers.near,
+            cones: None,
+            transfers: Some(transfers),
+            method,
+        }
+    }
+
+    /// The recipe of one archive of a level, at a given order if its goal leaves that open.
+    pub(super) fn recipe(
+        &self,
+        spec: &LevelSpec,
+        transfers: TransferSet,
+        order: Option<u32>,
+    ) -> Recipe {
+        let phase = self.kernel.phase(spec.scaled_width);
+        let goal = match self.goal() {
+            // The order must grow with k·w on our levels, so they aim at the paper's error instead.
+            Goal::Accuracy { order: n }
+                if !self.variant.is_named() && phase.abs() > PAPERS_THRESHOLD =>
+            {
+                Goal::Tolerance { tolerance: 0.25 / 6u64.pow(n) as f64, derivatives: 0, order }
+            }
+            Goal::Tolerance { tolerance, derivatives, .. } => {
+                Goal::Tolerance { tolerance, derivatives, order }
+            }
+            goal => goal,
+        };
+        let single = !self.variant.is_named()
+            && self.epsilon() >= SINGLE_PRECISION
+            && self.derivatives() == 0;
+        Recipe {
+            revision: REVISION,
+            kernel: self.kernel.name().to_owned(),
+            parameters: self.kernel.parameters.clone(),
+            components: self.kernel.components() as u32,
+            width: spec.scaled_width,
+            phase: if transfers.cone.is_some() { phase } else { 0.0 },
+            goal,
+            variant: spec.method.name.to_owned(),
+            form: spec.method.form,
+            compression: self.compression,
+            scalar: match (self.kernel.is_complex(), single) {
+                (false, true) => ScalarType::F32,
+                (false, false) => ScalarType::F64,
+                (true, true) => ScalarType::C32,
+                (true, false) => ScalarType::C64,
+            },
+            transfers,
+        }
+    }
+}

@@ -1,0 +1,91 @@
+//! What a plan says about itself.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use super::levels::LevelSpec;
+use crate::m2l::{Operators, Route};
+use crate::symmetry::{Isometry, Transfer};
+
+/// What planning found, and how long it took.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Report {
+    /// The time of all planning.
+    pub plan: Duration,
+    /// The part of it that went on opening or building archives.
+    pub operators: Duration,
+    /// The rest: the trees, the interaction lists and the M2L's schedule.
+    pub tree: Duration,
+    /// The number of archives that came from the cache.
+    pub hits: usize,
+    /// The number of archives that had to be built.
+    pub misses: usize,
+    /// The width of the root box.
+    pub root_width: f64,
+    /// The level of the deepest leaf.
+    pub depth: usize,
+    /// The number of pairs of points that are summed directly.
+    pub near_pairs: f64,
+    /// The levels that have far pairs of cells, from coarse to fine.
+    pub levels: Vec<LevelReport>,
+}
+
+/// The M2L of one level.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct LevelReport {
+    /// The level. The root is level 0.
+    pub level: usize,
+    /// The width of its cells.
+    pub width: f64,
+    /// Whether it has an expansion for each cone.
+    pub directional: bool,
+    /// The variant of its archives, such as `folded`.
+    pub variant: &'static str,
+    /// The interpolation order ℓ.
+    pub order: usize,
+    /// The number of cells that hold sources.
+    pub cells: usize,
+    /// The number of multipole expansions.
+    pub expansions: usize,
+    /// The paper's |T|: the number of transfer vectors that occur.
+    pub transfers: usize,
+    /// The paper's |T_sym|: the number of those that differ by more than a symmetry of the cube.
+    pub transfers_sym: usize,
+    /// The mean rank of the operators of T_sym.
+    pub mean_rank: f64,
+    /// The number of pairs of cells whose operator is not zero.
+    pub pairs: usize,
+    /// The floating-point operations in the M2L's matrix products, for one right-hand side.
+    pub flops: f64,
+}
+
+impl LevelReport {
+    /// With the counts of cells, expansions, pairs and operations still at zero.
+    pub(super) fn new(
+        level: usize,
+        spec: &LevelSpec,
+        operators: &Operators,
+        transfers: &[Transfer],
+        routes: &[Route],
+    ) -> Self {
+        let rank =
+            |(&t, &route): (&Transfer, &Route)| (Isometry::reduce(t).0, operators.rank(route));
+        let ranks: BTreeMap<Transfer, usize> = transfers.iter().zip(routes).map(rank).collect();
+        Self {
+            level,
+            width: spec.width,
+            directional: spec.cones.is_some(),
+            variant: spec.method.name,
+            order: operators.order(),
+            cells: 0,
+            expansions: 0,
+            transfers: transfers.len(),
+            transfers_sym: ranks.len(),
+            mean_rank: ranks.values().sum::<usize>() as f64 / ranks.len() as f64,
+            pairs: 0,
+            flops: 0.0,
+        }
+    }
+}

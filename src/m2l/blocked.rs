@@ -1,0 +1,98 @@
+//! The paper's variants, as combinations of compression, symmetry and blocking.
+//!
+//! NA and IA take one [`Stage`] from multipoles to locals. SA and SArcmp take three: into the basis
+//! R, through the cores, and out of the basis L. A compressed vector belongs to an expansion, an
+//! archive and a symmetry, because the permutation must act before the basis does.
+
+use rayon::prelude::*;
+
+use super::stage::{Item, Stage, Step};
+use super::{Operators, Pair, Pairs};
+use crate::store::Form;
+use crate::symmetry::Isometry;
+
+pub(crate) struct Blocked {
+    operators: Operators,
+    stages: Vec<Stage>,
+}
+
+/// An archive, a symmetry and an expansion.
+type Key = (usize, Isometry, u32);
+
+impl Blocked {
+    pub fn new(operators: Operators, pairs: &Pairs<'_>) -> Self {
+        let stages = match operators.archives[0].recipe().form {
+            Form::Shared | Form::Recompressed => through_bases(&operators, pairs),
+            _ => {
+                let item = |to: usize, pair: &Pair| -> Item {
+                    let route = pairs.routes[pair.route as usize];
+                    Item::new(
+                        pair.source as usize,
+                        to,
+                        route.archive,
+                        route.operator,
+                        route.isometry,
+                    )
+                };
+                let lists = pairs.by_target.par_iter().enumerate();
+                let items =
+                    lists.flat_map_iter(|(to, list)| list.iter().map(move |pair| item(to, pair)));
+                vec![Stage::new(Step::Whole, &operators, items.collect())]
+            }
+        };
+        Self { operators, stages }
+    }
+
+    pub fn apply(&self, multipoles: &[f64], locals: &mut [f64]) {
+        let (last, others) = self.stages.split_last().expect("there are one or three stages");
+        let mut between: Option<Vec<f64>> = None;
+        for stage in others {
+            let mut output = vec![0.0; stage.output_len()];
+            stage.apply(&self.operators, between.as_deref().unwrap_or(multipoles), &mut output);
+            between = Some(output);
+        }
+        last.apply(&self.operators, between.as_deref().unwrap_or(multipoles), locals);
+    }
+
+    pub fn flops(&self) -> f64 {
+        self.stages.iter().map(|stage| stage.flops(&self.operators)).sum()
+    }
+
+    pub fn scratch_bytes(&self) -> f64 {
+        self.stages.iter().rev().skip(1).map(|stage| 8.0 * stage.output_len() as f64).sum()
+    }
+}
+
+fn through_bases(operators: &Operators, pairs: &Pairs<'_>) -> Vec<Stage> {
+    let key = |pair: &Pair, expansion: u32| -> Key {
+        let route = pairs.routes[pair.route as usize];
+        (route.archive, route.isometry, expansion)
+    };
+    let all = || {
+        let lists = pairs.by_target.par_iter().enumerate();
+        lists.flat_map_iter(|(to, list)| list.iter().map(move |pair| (to as u32, pair)))
+    };
+    let distinct = |mut keys: Vec<Key>| -> Vec<Key> {
+        keys.par_sort_unstable();
+        keys.dedup();
+        keys
+    };
+    let sources = distinct(all().map(|(_, pair)| key(pair, pair.source)).collect());
+    let targets = distinct(all().map(|(to, pair)| key(pair, to)).collect());
+
+    let core = |(to, pair): (u32, &Pair)| -> Item {
+        let route = pairs.routes[pair.route as usize];
+        let from = sources.partition_point(|other| *other < key(pair, pair.source));
+        let to = targets.partition_point(|other| *other < key(pair, to));
+        Item::new(from, to, route.archive, route.operator, Isometry::IDENTITY)
+    };
+    let compress =
+        |(to, &(archive, g, from)): (usize, &Key)| Item::new(from as usize, to, archive, 0, g);
+    let expand =
+        |(from, &(archive, g, to)): (usize, &Key)| Item::new(from, to as usize, archive, 0, g);
+    vec![
+        Stage::new(Step::Compress, operators, sources.iter().enumerate().map(compress).collect()),
+        Stage::new(Step::Core, operators, all().map(core).collect()),
+        Stage::new(Step::Expand, operators, targets.iter().enumerate().map(expand).collect()),
+    ]
+}

@@ -1,0 +1,107 @@
+//! The folded M2L, which applies all reflections of a transfer vector for the price of one.
+//!
+//! Write t = σ s a, for a swap of axes σ, a reflection s, and a in T_sym. Once an expansion is
+//! folded by parity, s acts on class c as the sign χ_c(s), so that
+//!
+//! K_t w = P_σ Σ_c χ_c(s) B_c U_{a,c} m,   with the message   m = Σ_d χ_d(s) V_{a,d}ᵀ B_dᵀ P_σᵀ w.
+//!
+//! The sum over d is a Walsh–Hadamard transform, which gives the messages of all 8 reflections at
+//! once, and the target side is its transpose. A cell therefore pays for 56 patterns (σ, a) and not
+//! for 189 transfers, and only messages, as long as the rank, pass between cells. The blocks are
+//! too small for a GEMM, so each product serves one cell in each SIMD lane.
+
+mod phases;
+mod schedule;
+
+use rayon::prelude::*;
+
+use self::phases::{Phases, Tables};
+use self::schedule::Schedule;
+use super::{Operators, Pairs};
+use crate::Error;
+use crate::simd::{Real, dispatch};
+use crate::slices::split_rows;
+use crate::store::ScalarType;
+use crate::symmetry::CLASSES;
+
+pub(crate) struct Folded {
+    operators: Operators,
+    tables: Tables,
+    schedule: Schedule,
+}
+
+impl Folded {
+    pub fn new(operators: Operators, pairs: &Pairs<'_>) -> Result<Self, Error> {
+        let archive = &operators.archives[0];
+        let lanes = if archive.recipe().scalar.is_single() { f32::LANES } else { f64::LANES };
+        let length = |operator: usize| archive.operator(operator).rank() * operators.parts();
+        let lengths: Vec<usize> = (0..archive.operator_count()).map(length).collect();
+        let schedule = Schedule::new(pairs, &lengths, lanes)?;
+        Ok(Self {
+            tables: Tables::new(archive.order(), operators.components()),
+            operators,
+            schedule,
+        })
+    }
+
+    pub fn apply(&self, multipoles: &[f64], locals: &mut [f64]) {
+        match self.operators.archives[0].recipe().scalar {
+            ScalarType::F32 | ScalarType::C32 => self.sweep::<f32>(multipoles, locals),
+            ScalarType::F64 | ScalarType::C64 => self.sweep::<f64>(multipoles, locals),
+        }
+    }
+
+    fn sweep<R: Real>(&self, multipoles: &[f64], locals: &mut [f64]) {
+        let Schedule { senders, receivers, steps, capacity } = &self.schedule;
+        let phases = Phases::<R>::new(&self.operators, &self.tables);
+        let mut messages: Vec<R> = bytemuck::zeroed_vec(*capacity);
+        let width = self.operators.entries() * self.operators.parts();
+        let mut rows: Vec<Option<&mut [f64]>> = locals.chunks_exact_mut(width).map(Some).collect();
+        for (sending, receiving) in steps {
+            let mut sending: Vec<_> = senders[sending.clone()].iter().collect();
+            sending.sort_by_key(|group| group.messages.start);
+            let outboxes = split_rows(&mut messages, 1, sending.iter().map(|g| g.messages.clone()));
+            sending.par_iter().zip(outboxes).for_each_init(
+                || phases.scratch(),
+                |scratch, (group, outbox)| {
+                    dispatch!(isa => phases.send(isa, group, multipoles, outbox, scratch));
+                },
+            );
+
+            let receiving = &receivers[receiving.clone()];
+            let mut take = |row: &u32| rows[*row as usize].take().expect("a row is in one group");
+            let locals: Vec<Vec<&mut [f64]>> =
+                receiving.iter().map(|group| group.rows.iter().map(&mut take).collect()).collect();
+            receiving.par_iter().zip(locals).for_each_init(
+                || phases.scratch(),
+                |scratch, (group, mut locals)| {
+                    dispatch!(isa => phases.receive(isa, group, &messages, &mut locals, scratch));
+                },
+            );
+        }
+    }
+
+    pub fn flops(&self) -> f64 {
+        let archive = &self.operators.archives[0];
+        let size = |view: crate::store::View<'_, u8>| view.rows * view.cols;
+        let basis: usize = (0..CLASSES).map(|class| size(archive.basis(class))).sum();
+        let entries = |groups: &[schedule::Group], side: usize| -> usize {
+            let of_operator = |op: usize| -> usize {
+                (0..CLASSES).map(|c| size(archive.operator(op).factor(2 * c + side))).sum()
+            };
+            let of_operators: Vec<usize> = (0..archive.operator_count()).map(of_operator).collect();
+            let per_cell = |group: &schedule::Group| -> usize {
+                let products = group.runs.iter().map(|run| of_operators[run.operator as usize]);
+                group.swaps().count() * basis + products.sum::<usize>()
+            };
+            groups.iter().map(|group| group.rows.len() * per_cell(group)).sum()
+        };
+        let entries = entries(&self.schedule.senders, 1) + entries(&self.schedule.receivers, 0);
+        entries as f64 * self.operators.flops_per_entry()
+    }
+
+    pub fn scratch_bytes(&self) -> f64 {
+        let bytes = self.operators.archives[0].recipe().scalar.bytes() / self.operators.parts();
+        (self.schedule.capacity * bytes) as f64
+    }
+}

@@ -1,0 +1,24 @@
+//! Splits one buffer among threads.
+
+use std::ops::Range;
+
+/// The parts of `data` in these ascending, disjoint ranges, which count rows of `width` entries.
+pub(crate) fn split_rows<T>(
+    mut data: &mut [T],
+    width: usize,
+    ranges: impl IntoIterator<Item = Range<usize>>,
+) -> Vec<&mut [T]> {
+    let mut done = 0;
+    let part = |range: Range<usize>| -> &mut [T] {
+        let rest = &mut std::mem::take(&mut data)[(range.start - done) * width..];
+        let (part, rest) = rest.split_at_mut(range.len() * width);
+        (data, done) = (rest, range.end);
+        part
+    };
+    ranges.into_iter().map(part).collect()
+}
+
+/// `range` in pieces of at most `size`.
+pub(crate) fn pieces(range: Range<usize>, size: usize) -> impl Iterator<Item = Range<usize>> {
+    range.clone().step_by(size).map(move |start| start..range.end.min(start + size))
+}

@@ -1,0 +1,207 @@
+//! Sorts points into an octree, one level at a time.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use super::{Bounds, Centre, Root};
+use crate::slices::split_rows;
+
+/// When a cell is split.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Refinement {
+    /// While it holds more points than this.
+    LeafSize(usize),
+    /// Down to this level.
+    Depth(usize),
+}
+
+impl Refinement {
+    /// Splitting divides a cell's points by 4 to 8, so the limit lies well above the best mean.
+    pub const LEAF_SIZE_PER_OCCUPANCY: f64 = 2.5;
+
+    /// Enough to resolve a cluster that is 1e28 times smaller than the root.
+    const DEEPEST: usize = 96;
+
+    fn splits(self, cell: &Cell, level: usize) -> bool {
+        match self {
+            Self::LeafSize(size) => {
+                cell.len() > size && cell.bounds.extent() > 0.0 && level < Self::DEEPEST
+            }
+            Self::Depth(depth) => level < depth,
+        }
+    }
+}
+
+/// A cell that holds at least one point.
+#[derive(Clone, Debug)]
+pub(crate) struct Cell {
+    pub centre: Centre,
+    pub bounds: Bounds,
+    pub points: Range<usize>,
+    /// Indices into the next level.
+    pub children: Range<usize>,
+    /// An index into the previous level.
+    pub parent: usize,
+    /// Bit d is set if the cell is in the upper half of its parent along axis d.
+    pub octant: u8,
+}
+
+impl Cell {
+    pub fn len(&self) -> usize {
+        self.points.len()
+    }
+
+    pub fn is_leaf(&self) -> bool {
+        self.children.is_empty()
+    }
+}
+
+/// Points in Morton order. A leaf whose points all coincide keeps one of them.
+#[derive(Debug)]
+pub(crate) struct Points {
+    pub coordinates: [Vec<f64>; 3],
+    /// Where each of the caller's points went.
+    pub places: Vec<u32>,
+}
+
+impl Points {
+    pub fn len(&self) -> usize {
+        self.coordinates[0].len()
+    }
+
+    #[inline]
+    pub fn get(&self, index: usize) -> [f64; 3] {
+        self.coordinates.each_ref().map(|along| along[index])
+    }
+}
+
+/// The occupied cells of each level. Without points there are no levels.
+#[derive(Debug)]
+pub(crate) struct Octree {
+    pub root: Root,
+    pub levels: Vec<Vec<Cell>>,
+    pub points: Arc<Points>,
+}
+
+/// A point, and its index among the caller's.
+type Item = ([f64; 3], u32);
+
+/// A cell with more points than this is split by several threads.
+const LARGE: usize = 1 << 14;
+
+impl Octree {
+    pub fn new(points: &[[f64; 3]], root: Root, refinement: Refinement) -> Self {
+        let mut items: Vec<Item> =
+            points.par_iter().enumerate().map(|(i, &point)| (point, i as u32)).collect();
+        let mut levels: Vec<Vec<Cell>> = Vec::new();
+        let mut cells = octants(&mut items, 0, root.centre, 0, 0.0, 0);
+        while !cells.is_empty() {
+            let step = root.width * 0.5f64.powi(levels.len() as i32 + 2);
+            let parts = split_rows(&mut items, 1, cells.iter().map(|cell| cell.points.clone()));
+            let split = |(cell, items): (&Cell, &mut [Item])| -> Vec<Cell> {
+                match refinement.splits(cell, levels.len()) {
+                    true => octants(items, cell.points.start, cell.centre, 3, step, 0),
+                    false => Vec::new(),
+                }
+            };
+            let families: Vec<Vec<Cell>> = cells.par_iter().zip(parts).map(split).collect();
+            let mut next = Vec::with_capacity(families.iter().map(Vec::len).sum());
+            for (parent, family) in families.into_iter().enumerate() {
+                cells[parent].children = next.len()..next.len() + family.len();
+                next.extend(family.into_iter().map(|child| Cell { parent, ..child }));
+            }
+            levels.push(std::mem::replace(&mut cells, next));
+        }
+        let places = merge_coincident(&mut items, &mut levels);
+        let coordinates = [0, 1, 2].map(|axis| items.par_iter().map(|item| item.0[axis]).collect());
+        Self { root, levels, points: Arc::new(Points { coordinates, places }) }
+    }
+
+    /// The same cells, below as many new levels as it takes for the root to hold `bounds`.
+    pub fn grown_to_hold(&self, bounds: &Bounds) -> Self {
+        let (mut root, mut levels) = (self.root, self.levels.clone());
+        while !root.holds(bounds) {
+            let octant;
+            (root, octant) = root.doubled_towards(bounds);
+            if let Some(top) = levels.first_mut().map(|level| &mut level[0]) {
+                let above = Cell { centre: root.centre, children: 0..1, ..top.clone() };
+                top.octant = octant;
+                levels.insert(0, vec![above]);
+            }
+        }
+        Self { root, levels, points: Arc::clone(&self.points) }
+    }
+
+    /// The cells of a level, of which there are none below the leaves.
+    pub fn level(&self, level: usize) -> &[Cell] {
+        self.levels.get(level).map_or(&[], Vec::as_slice)
+    }
+
+    pub fn width(&self, level: usize) -> f64 {
+        self.root.width * 0.5f64.powi(level as i32)
+    }
+}
+
+/// Splits `items`, which start at the index `first`, along the lowest `axes` axes. Returns the
+/// occupied cells, whose centres lie `step` from `centre` along each axis.
+fn octants(
+    items: &mut [Item],
+    first: usize,
+    centre: Centre,
+    axes: usize,
+    step: f64,
+    octant: u8,
+) -> Vec<Cell> {
+    if items.is_empty() {
+        return Vec::new();
+    }
+    let Some(axis) = axes.checked_sub(1) else {
+        return vec![Cell {
+            centre: centre.towards(octant, step),
+            bounds: Bounds::of(items.iter().map(|item| item.0)),
+            points: first..first + items.len(),
+            children: 0..0,
+            parent: 0,
+            octant,
+        }];
+    };
+    // Swapping every item spares a branch that could not be predicted.
+    let mut below = 0;
+    for i in 0..items.len() {
+        let is_below = centre.offset(axis, items[i].0[axis]) < 0.0;
+        items.swap(i, below);
+        below += usize::from(is_below);
+    }
+    let large = items.len() > LARGE;
+    let (lower, upper) = items.split_at_mut(below);
+    let mut lower = || octants(lower, first, centre, axis, step, octant);
+    let mut upper = || octants(upper, first + below, centre, axis, step, octant | 1 << axis);
+    let (mut cells, more) = if large { rayon::join(lower, upper) } else { (lower(), upper()) };
+    cells.extend(more);
+    cells
+}
+
+/// Keeps one point of each leaf whose points coincide, since no tree could separate them. Returns
+/// the place of each original point.
+fn merge_coincident(items: &mut Vec<Item>, levels: &mut [Vec<Cell>]) -> Vec<u32> {
+    let is_pile = |cell: &&Cell| cell.is_leaf() && cell.len() > 1 && cell.bounds.extent() == 0.0;
+    let mut is_copy = vec![false; items.len()];
+    for pile in levels.iter().flatten().filter(is_pile) {
+        is_copy[pile.points.start + 1..pile.points.end].fill(true);
+    }
+    let (mut places, mut kept) = (vec![0; items.len()], 0);
+    for (item, &is_copy) in items.iter().zip(&is_copy) {
+        kept += u32::from(!is_copy);
+        places[item.1 as usize] = kept - 1;
+    }
+    if (kept as usize) < items.len() {
+        let place = |index: usize| places[items[index].1 as usize] as usize;
+        for cell in levels.iter_mut().flatten() {
+            cell.points = place(cell.points.start)..place(cell.points.end - 1) + 1;
+        }
+        items.dedup_by_key(|item| places[item.1 as usize]);
+    }
+    places
+}

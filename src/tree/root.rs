@@ -1,0 +1,131 @@
+//! The choice of the root box.
+//!
+//! Its width is one of four candidates, a factor of 2^¼ apart. For a kernel with a length scale
+//! they lie on the ladder 2^(j/4) in that unit, so that one set of archives serves every geometry.
+
+use std::f64::consts::SQRT_2;
+
+use super::{Bounds, Centre, Refinement};
+use crate::Error;
+
+/// The cube that holds all sources and targets.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Root {
+    pub centre: Centre,
+    pub width: f64,
+}
+
+/// How far a point may lie outside the root, in widths: a few roundings.
+const SLACK: f64 = 1e-14;
+
+/// No root is narrower, so that the widths of its cells and their inverses are normal numbers.
+const NARROWEST: f64 = 1e-150;
+
+/// The number of points from which the occupancy of the leaves is estimated.
+const SAMPLES: usize = 8192;
+
+impl Root {
+    /// A box of this width: around the origin if that holds the points, and else around them.
+    pub fn exactly(width: f64, bounds: &Bounds) -> Result<Self, Error> {
+        let around_origin = Self { centre: Centre::at([0.0; 3]), width };
+        if around_origin.holds(bounds) {
+            return Ok(around_origin);
+        }
+        let root =
+            Self { centre: Centre::at(bounds.low).moved(bounds.sides().map(|s| 0.5 * s)), width };
+        let too_small = || format!("at least the points' extent, {:?}", bounds.extent());
+        root.holds(bounds)
+            .then_some(root)
+            .ok_or_else(|| Error::out_of_range("the root box's width", width, too_small()))
+    }
+
+    /// The candidate in whose leaves `points` come closest to the best occupancy.
+    pub fn fitted(
+        bounds: &Bounds,
+        length: Option<f64>,
+        points: &[[f64; 3]],
+        refinement: Refinement,
+    ) -> Self {
+        let extent = bounds.extent().max(NARROWEST);
+        let unit = length.unwrap_or(extent);
+        let below = (4.0 * (extent / unit).log2()).floor() as i32 - 1;
+        let widths = (below..).map(|j| unit * rung(j)).filter(|&width| width >= extent);
+        let mut candidates = widths.map(|width| Self::around(bounds, width));
+        let best = match refinement {
+            Refinement::LeafSize(size) if points.len() > size => {
+                let best = size as f64 / Refinement::LEAF_SIZE_PER_OCCUPANCY;
+                let misfit = |root: &Self| (root.occupancy(points, size) / best).ln().abs();
+                let rated = candidates.take(4).map(|root| (misfit(&root), root));
+                rated.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, root)| root)
+            }
+            _ => candidates.next(),
+        };
+        best.expect("the ladder has no end")
+    }
+
+    /// Starts at the points' lowest corner, so that they cut through as few cells as possible. A
+    /// flat set goes to a third of the width, which is well inside a cell on every level.
+    fn around(bounds: &Bounds, width: f64) -> Self {
+        let low = bounds.low.map(|x| if x.is_finite() { x } else { 0.0 });
+        let shift =
+            |side: f64| if side < width / 8.0 { width / 6.0 + side / 2.0 } else { width / 2.0 };
+        Self { centre: Centre::at(low).moved(bounds.sides().map(shift)), width }
+    }
+
+    pub fn holds(&self, bounds: &Bounds) -> bool {
+        self.centre.radius_of(bounds) <= (0.5 + SLACK) * self.width
+    }
+
+    /// The box of twice the width that reaches towards `bounds`, and this box's octant in it.
+    pub fn doubled_towards(&self, bounds: &Bounds) -> (Self, u8) {
+        let is_below = |axis: usize| {
+            self.centre.offset(axis, bounds.low[axis]) + self.centre.offset(axis, bounds.high[axis])
+                < 0.0
+        };
+        let octant: u8 = (0..3).map(|axis| u8::from(is_below(axis)) << axis).sum();
+        let centre = self.centre.towards(!octant, 0.5 * self.width);
+        (Self { centre, width: 2.0 * self.width }, octant)
+    }
+
+    /// How many points share a typical point's cell, on the first level where that is at most
+    /// `leaf_size`. It follows from how often two sampled points fall into one cell.
+    fn occupancy(&self, points: &[[f64; 3]], leaf_size: usize) -> f64 {
+        const BITS: u32 = 16;
+        let key = |point: [f64; 3]| -> u64 {
+            let step = |axis: usize| {
+                ((self.centre.offset(axis, point[axis]) / self.width + 0.5) * 65536.0) as u16
+            };
+            (0..3).map(|axis| spread(step(axis)) << axis).sum()
+        };
+        let (mut rng, count) = (fastrand::Rng::with_seed(0), SAMPLES.min(points.len()));
+        let mut keys: Vec<u64> =
+            (0..count).map(|_| key(points[rng.usize(..points.len())])).collect();
+        keys.sort_unstable();
+        let on_level = |level: u32| -> f64 {
+            let cells = keys.chunk_by(|a, b| (a ^ b) >> (3 * (BITS - level)) == 0);
+            let meetings: usize = cells.map(|cell| cell.len() * (cell.len() - 1)).sum();
+            1.0 + points.len() as f64 * meetings as f64 / (count * count) as f64
+        };
+        (1..=BITS).map(on_level).find(|&size| size <= leaf_size as f64).unwrap_or(1.0)
+    }
+}
+
+/// Moves bit i to bit 3i.
+fn spread(x: u16) -> u64 {
+    let steps =
+        [(16, 0xff00_00ff), (8, 0xf0_0f00_f00f), (4, 0xc30_c30c_30c3), (2, 0x2492_4924_9249)];
+    steps.into_iter().fold(u64::from(x), |x, (shift, mask): (u32, u64)| (x | x << shift) & mask)
+}
+
+/// 2^(j/4), the same on every machine.
+fn rung(j: i32) -> f64 {
+    let fourth_root = SQRT_2.sqrt();
+    let within_octave = [1.0, fourth_root, SQRT_2, SQRT_2 * fourth_root];
+    within_octave[j.rem_euclid(4) as usize] * 2f64.powi(j.div_euclid(4))
+}
+
+/// The rung of the ladder from which `x` differs only by rounding, or else `x`.
+pub(crate) fn snap_to_ladder(x: f64) -> f64 {
+    let nearest = rung((4.0 * x.log2()).round() as i32);
+    if (x / nearest - 1.0).abs() <= 8.0 * f64::EPSILON { nearest } else { x }
+}
