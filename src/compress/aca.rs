@@ -35,7 +35,7 @@ pub(super) fn cross_approximation<T: Field>(
             entries.column(j, &mut column);
             subtract(&mut column, &u, &v, j);
             let pivot = row[j];
-            row.iter_mut().for_each(|entry| *entry = *entry / pivot);
+            row.iter_mut().for_each(|entry| *entry /= pivot);
             bound = bound.max(relative * norm(&row) * norm(&column));
             u.extend_from_slice(&column);
             v.extend_from_slice(&row);

@@ -37,6 +37,9 @@ struct Group<T> {
     svd: LowRank<T>,
 }
 
+/// A class c, with U_c and V_c.
+type ClassFactors<T> = (usize, [Mat<T>; 2]);
+
 /// Splits nodal vectors by parity.
 struct Classes {
     steps: Vec<(usize, usize)>,
@@ -112,16 +115,12 @@ impl<T: Field> Folded<T> {
         })
     }
 
-    /// The singular values of a group that stay, and (c, [U_c, V_c]) for each of its classes.
-    fn truncate<'a>(
-        &self,
-        group: &'a Group<T>,
-        epsilon: f64,
-    ) -> (&'a [f64], Vec<(usize, [Mat<T>; 2])>) {
+    /// The singular values of a group that stay, and the factors of its classes.
+    fn truncate<'a>(&self, group: &'a Group<T>, epsilon: f64) -> (&'a [f64], Vec<ClassFactors<T>>) {
         let rank = Truncation::Level.rank(&group.svd.values, epsilon, self.largest);
         let weighted = [0, 1].map(|side| group.svd.weighted(side, rank));
         let budget = (BASIS_SHARE * epsilon * self.largest).powi(2);
-        let factors = |(class, rows): &(usize, Range<usize>)| -> (usize, [Mat<T>; 2]) {
+        let factors = |(class, rows): &(usize, Range<usize>)| -> ClassFactors<T> {
             let [u, v] = [0, 1].map(|side| {
                 needed(rows.clone().map(|i| weighted[side].row(i).squared_norm_l2()), budget)
             });

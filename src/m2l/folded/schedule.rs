@@ -17,11 +17,13 @@ use crate::symmetry::Isometry;
 pub(super) struct Schedule {
     pub senders: Vec<Group>,
     pub receivers: Vec<Group>,
-    /// The senders and then the receivers of each step of the sweep.
-    pub steps: Vec<(Range<usize>, Range<usize>)>,
+    pub steps: Vec<Step>,
     /// The length of the buffer of messages.
     pub capacity: usize,
 }
+
+/// The senders, and then the receivers, of one step of the sweep.
+type Step = (Range<usize>, Range<usize>);
 
 /// The expansions that share the lanes of a vector.
 #[derive(Default)]
@@ -145,7 +147,8 @@ impl Schedule {
                 .into_iter()
                 .flatten()
                 .map(|pair| seats[pair.source as usize].0 as usize);
-            all.fold(usize::MAX..0, |span, sender| span.start.min(sender)..span.end.max(sender + 1))
+            let (first, last) = all.fold((usize::MAX, 0), |(a, b), i| (a.min(i), b.max(i)));
+            first..last + 1
         };
         let (steps, capacity) =
             sweep(&mut senders, &receivers.par_iter().map(span).collect::<Vec<_>>());
@@ -211,10 +214,7 @@ fn groups(heights: &[f64], lanes: usize, takes_part: impl Fn(usize) -> bool) -> 
 
 /// Cuts the sweep into steps, given the senders that each receiver needs, and moves the senders'
 /// messages into the ring. Returns the steps and the length of the buffer.
-fn sweep(
-    senders: &mut [Group],
-    needs: &[Range<usize>],
-) -> (Vec<(Range<usize>, Range<usize>)>, usize) {
+fn sweep(senders: &mut [Group], needs: &[Range<usize>]) -> (Vec<Step>, usize) {
     let mut starts = vec![0];
     for sender in &*senders {
         starts.push(starts[starts.len() - 1] + sender.messages.len());

@@ -40,7 +40,7 @@ impl<'a> Terms<'a> {
             {
                 let (row, col, part_in) =
                     (output / shape.parts, input / shape.parts, input % shape.parts);
-                let part = output % shape.parts ^ part_in;
+                let part = (output % shape.parts) ^ part_in;
                 // The minus signs of i² and of ∇_y = −∇_d.
                 let negative = (part + part_in == 2) ^ is_derivative(col);
                 list.push(Term {
