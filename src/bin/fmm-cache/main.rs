@@ -1,6 +1,82 @@
 //! The `fmm-cache` command line.
+//!
+//! Results go to standard output, through [`output`], and all else to standard error, through
+//! [`log`]. The exit status is 0 on success, 1 on failure and 2 on wrong usage.
 
+mod check;
+mod commands;
+mod failure;
+mod inputs;
+mod log;
+mod options;
 mod output;
+mod parse;
 mod points;
+mod table;
+mod text;
 
-fn main() {}
+use std::process::ExitCode;
+
+use clap::{ArgMatches, CommandFactory, FromArgMatches, Parser, Subcommand};
+
+use commands::{build, completions, demo, eval, gc, inspect, verify};
+use failure::Failure;
+use options::Global;
+
+const EXAMPLES: &str = "\
+Examples:
+  fmm-cache demo
+  fmm-cache eval points.csv --tol 1e-6 --check -o potentials.npy
+  fmm-cache build --kernel helmholtz:k=2 --for points.csv
+  fmm-cache inspect
+
+`fmm-cache COMMAND --help` has more examples.";
+
+/// Fast N-body sums, f_i = Σ K(x_i − y_j) w_j, with M2L operators from a cache
+#[derive(Debug, Parser)]
+#[command(name = "fmm-cache", version, after_help = EXAMPLES, max_term_width = 100)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten)]
+    global: Global,
+}
+
+#[derive(Debug, Subcommand)]
+enum Command {
+    /// Build, inspect and evaluate a built-in example
+    Demo,
+    /// Compute operators and store them in the cache
+    Build(build::Arguments),
+    /// List the archives in the cache, or the operators of some
+    Inspect(inspect::Arguments),
+    /// Evaluate a sum over the points of a file
+    Eval(eval::Arguments),
+    /// Check every file of the cache
+    Verify(verify::Arguments),
+    /// Trim the cache, least recently used first
+    Gc(gc::Arguments),
+    /// Print a completion script for a shell
+    Completions(completions::Arguments),
+}
+
+fn main() -> ExitCode {
+    let matches = Cli::command().get_matches();
+    let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    log::start(cli.global.verbosity());
+    run(&cli, &matches).map_or_else(Failure::report, |()| ExitCode::SUCCESS)
+}
+
+fn run(Cli { command, global }: &Cli, matches: &ArgMatches) -> Result<(), Failure> {
+    global.start_threads()?;
+    let given = matches.subcommand().map_or(matches, |(_, given)| given);
+    match command {
+        Command::Demo => demo::run(global),
+        Command::Build(arguments) => build::run(arguments, global, given),
+        Command::Inspect(arguments) => inspect::run(arguments, global),
+        Command::Eval(arguments) => eval::run(arguments, global, given),
+        Command::Verify(arguments) => verify::run(arguments, global),
+        Command::Gc(arguments) => gc::run(arguments, global),
+        Command::Completions(arguments) => completions::run(arguments),
+    }
+}

@@ -59,6 +59,17 @@ impl Destination {
         written.map_err(|cause| WriteError::Io { destination: self.name.clone(), cause })
     }
 
+    pub(super) fn is_same_as(&self, other: &Self) -> bool {
+        match (&self.target, &other.target) {
+            (Target::StandardOutput, Target::StandardOutput) => true,
+            (Target::File(a), Target::File(b)) => {
+                a.file_name() == b.file_name()
+                    && directory(a).canonicalize().ok() == directory(b).canonicalize().ok()
+            }
+            _ => false,
+        }
+    }
+
     pub(super) fn is_stream(&self) -> bool {
         !matches!(self.target, Target::File(_))
     }

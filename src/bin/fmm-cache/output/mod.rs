@@ -1,8 +1,8 @@
 //! Writes results as NPY or CSV, and any other file, whole or not at all.
 //!
 //! Prepare every destination before the computation, so that a mistyped path costs no time:
-//! [`ResultFile::prepare`] for `-o`, and [`Destination::prepare`] for reports and plots. If
-//! writing fails with [`WriteError::is_closed_pipe`], end without a message.
+//! [`ResultFile::prepare`] for `-o`, and [`Destination::prepare`] for reports and plots. Pass the
+//! outcome of writing through [`ignore_closed_pipe`].
 
 mod csv;
 mod destination;
@@ -11,8 +11,8 @@ mod npy;
 #[cfg(test)]
 mod tests;
 
-use std::io;
 use std::path::{Path, PathBuf};
+use std::{fmt, io};
 
 use num_complex::Complex64;
 
@@ -63,6 +63,17 @@ impl WriteError {
     }
 }
 
+/// A reader that has seen enough is no failure. The command still does the rest of its work, so
+/// that its other files and its exit status do not depend on who is listening.
+pub fn ignore_closed_pipe(written: Result<(), WriteError>) -> Result<(), WriteError> {
+    written.or_else(|error| if error.is_closed_pipe() { Ok(()) } else { Err(error) })
+}
+
+/// Writes to standard output, where `print!` would panic if that failed.
+pub fn print(text: impl fmt::Display) -> Result<(), WriteError> {
+    ignore_closed_pipe(Destination::prepare(Path::new("-"))?.write(|out| write!(out, "{text}")))
+}
+
 impl ResultFile {
     /// Checks `-o`, and leaves nothing behind. `None` and `-` are standard output, which gets CSV,
     /// as do other pipes and devices without an extension.
@@ -76,6 +87,11 @@ impl ResultFile {
             _ => return Err(WriteError::UnknownFormat(path.to_owned())),
         };
         Ok(Self { destination, format })
+    }
+
+    /// Whether writing here and to `other` would lose or garble one of the two.
+    pub fn clashes_with(&self, other: &Destination) -> bool {
+        self.destination.is_same_as(other)
     }
 
     /// Writes an array of `shape`, whose first axis counts the rows. `names` head the columns of

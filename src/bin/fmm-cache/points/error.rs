@@ -15,6 +15,14 @@ pub struct ReadError {
     fault: Fault,
 }
 
+impl ReadError {
+    /// For a file whose positions are chosen by another option than `--columns`.
+    pub(super) fn suggesting(mut self, option: &str) -> Self {
+        self.fault.cause = self.fault.cause.replace("with --columns", &format!("with {option}"));
+        self
+    }
+}
+
 /// A [`ReadError`] that does not know its file yet.
 #[derive(Clone, Debug)]
 pub(super) struct Fault {
@@ -71,9 +79,4 @@ pub(super) fn quoted(text: &str) -> String {
         Some((end, _)) => format!("{:?}...", &text[..end]),
         None => format!("{text:?}"),
     }
-}
-
-/// "1 row" or "2 rows".
-pub(super) fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }

@@ -1,8 +1,9 @@
 //! A file's columns, described in the same way for every format.
 
 use super::columns::Entry;
-use super::error::{Fault, counted, quoted};
+use super::error::{Fault, quoted};
 use super::names::{self, Key, Part};
+use crate::text::counted;
 
 /// The columns of a file, in its order.
 #[derive(Clone, Debug)]

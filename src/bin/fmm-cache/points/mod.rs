@@ -3,7 +3,8 @@
 //! | Argument | Function |
 //! |---|---|
 //! | `POINTS`, with its charges | [`read_points`] |
-//! | `POINTS` beside `--charges`, `--targets`, `build --for` | [`read_positions`] |
+//! | `POINTS` beside `--charges` | [`read_positions`] |
+//! | `--targets` | [`read_targets`] |
 //! | `--charges` | [`read_charges`] |
 //! | `--dipoles` | [`read_dipoles`] |
 //!
@@ -96,6 +97,11 @@ pub fn read_positions(path: &Path, columns: Option<&Columns>) -> Result<Vec<[f64
     let request = Request { wanted: Wanted::Positions, columns };
     let sink = read(path, request).map_err(|fault| fault.in_file(path))?;
     Ok(sink.into_points().positions)
+}
+
+/// Reads the positions of targets. `columns` is `--target-columns`, which the messages suggest.
+pub fn read_targets(path: &Path, columns: Option<&Columns>) -> Result<Vec<[f64; 3]>, ReadError> {
+    read_positions(path, columns).map_err(|error| error.suggesting("--target-columns"))
 }
 
 /// Reads the charges of `points` points, and refuses any other number of rows. `columns` is

@@ -5,9 +5,10 @@
 
 use super::Components;
 use super::columns::{Columns, Entry};
-use super::error::{Fault, counted};
+use super::error::Fault;
 use super::layout::{Kind, Layout, Quantity};
 use super::names::{self, Key, Member};
+use crate::text::counted;
 
 /// What the caller wants from a file.
 #[derive(Clone, Copy, Debug)]

@@ -2,11 +2,12 @@
 
 use num_complex::Complex64;
 
-use super::error::{Fault, counted};
+use super::error::Fault;
 use super::layout::{Layout, Quantity};
 use super::number::Number;
 use super::select::{Request, Selection, Wanted, select};
 use super::{Points, Table, Values};
+use crate::text::counted;
 
 /// The rows that have been read so far.
 pub(super) struct Sink {

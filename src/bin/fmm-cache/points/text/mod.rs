@@ -6,11 +6,12 @@ mod header;
 mod records;
 mod sample;
 
-use super::error::{Fault, counted, quoted};
+use super::error::{Fault, quoted};
 use super::layout::Kind;
 use super::number::Number;
 use super::select::Request;
 use super::sink::{Sink, Slot};
+use crate::text::counted;
 use decimal::DecimalMarks;
 use dialect::Dialect;
 use records::{Delimiter, Record, Records};

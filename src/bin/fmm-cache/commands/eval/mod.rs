@@ -1,0 +1,172 @@
+//! `fmm-cache eval`: reads points, evaluates their sum and writes the result.
+
+mod remedy;
+mod report;
+mod result;
+
+use std::path::PathBuf;
+
+use clap::{ArgMatches, Args};
+use fmm_cache::{AnyKernel, Complex64, Compression, Plan, Scalar, Strengths, Variant};
+
+use crate::check::Check;
+use crate::failure::Failure;
+use crate::inputs::{Files, Inputs};
+use crate::options::{Choice, Global, KERNELS, Precision, Run, Tree};
+use crate::output::{Destination, Entries, ResultFile, ignore_closed_pipe};
+use crate::points::Table;
+use crate::text::{counted, time};
+use crate::{log, parse};
+use result::Shape;
+
+const EXAMPLES: &str = "\
+Examples:
+  fmm-cache eval points.csv --check
+  fmm-cache eval points.npy --kernel helmholtz:k=2 --tol 1e-4 -o field.npy
+  fmm-cache eval protein.pqr --targets surface.vert --gradient -o field.csv
+  fmm-cache eval surface.vert --columns 1..3 --dipoles surface.vert --dipole-columns 4..6
+  fmm-cache eval points.npy --cache-mode require --report run.json -o out.npy";
+
+#[derive(Debug, Args)]
+#[command(after_help = format!("{KERNELS}\n\n{EXAMPLES}"), next_help_heading = "Operators")]
+pub struct Arguments {
+    /// Text, NPY or PQR with x, y, z and a charge for each right-hand side. - is standard input
+    #[arg(help_heading = "Input")]
+    points: PathBuf,
+    /// A kernel from the list below
+    #[arg(long, value_name = "K", default_value = "laplace")]
+    kernel: AnyKernel,
+    /// The paper's accuracy, from 2 to 16: order N and ε = 10^−N
+    #[arg(long, value_name = "N", value_parser = parse::accuracy)]
+    acc: Option<u32>,
+    /// The largest relative L2 error of the result, from 1e-1 to 1e-12 [default: 1e-6]
+    #[arg(long, value_name = "E", value_parser = parse::tolerance, conflicts_with = "acc")]
+    tol: Option<f64>,
+    /// The M2L. `auto` is the fastest, and those from `na` on are the paper's
+    #[arg(long, value_name = "V", default_value = "auto")]
+    #[arg(value_parser = parse::variant(), ignore_case = true)]
+    variant: Variant,
+    /// How operators are brought to low rank
+    #[arg(long, value_name = "HOW", default_value = "aca", value_parser = parse::compression())]
+    compress: Compression,
+    /// Also give the gradient at each target
+    #[arg(long)]
+    gradient: bool,
+    /// Add the dipoles of this file: a row for each point, three columns for each right-hand side
+    #[arg(long, value_name = "FILE", help_heading = "Input")]
+    dipoles: Option<PathBuf>,
+    #[command(flatten)]
+    files: Files,
+    #[command(flatten)]
+    tree: Tree,
+    #[command(flatten)]
+    run: Run,
+}
+
+pub fn run(arguments: &Arguments, global: &Global, given: &ArgMatches) -> Result<(), Failure> {
+    let Arguments { points, kernel, dipoles, files, tree, run, .. } = arguments;
+    let fmm = arguments.choice().fmm(tree)?;
+    let outputs = Outputs::prepare(run)?;
+    let cache = global.cache(run.cache_mode)?;
+    let inputs = files.read(points, dipoles.as_deref(), kernel)?;
+    if inputs.charges.is_none() && inputs.dipoles.is_none() {
+        return Err(Failure::new("the points have neither charges nor dipoles").hint(
+            "pass --charges FILE or --dipoles FILE, or name the charges' column with --columns",
+        ));
+    }
+
+    let fmm = inputs.tune(fmm, kernel).cache(&cache).safeguard(!run.no_safeguard);
+    let plan = log::with_progress("planning", || match &inputs.targets {
+        Some(targets) => fmm.plan_with_targets(&inputs.sources, targets),
+        None => fmm.plan(&inputs.sources),
+    });
+    let plan = plan.map_err(|error| remedy::explain(error, arguments, given))?;
+    let report = plan.report();
+    let (took, archives) = (time(report.plan), counted(report.hits, "archive"));
+    tracing::info!("planned in {took}, with {archives} from the cache and {} built", report.misses);
+
+    let job = Job { arguments, inputs: &inputs, plan: &plan, outputs };
+    let tables = [&inputs.charges, &inputs.dipoles].map(Option::as_ref);
+    if kernel.is_complex() || inputs.is_complex() {
+        let tables = tables.map(|table| table.map(Table::complex));
+        job.finish(tables.each_ref().map(Option::as_deref))
+    } else {
+        job.finish(tables.map(|table| table.and_then(Table::real)))
+    }
+}
+
+impl Arguments {
+    fn choice(&self) -> Choice<'_> {
+        let tolerance = Precision::Tolerance(self.tol.unwrap_or(Precision::DEFAULT_TOLERANCE));
+        Choice {
+            kernel: &self.kernel,
+            precision: self.acc.map_or(tolerance, Precision::Accuracy),
+            variant: self.variant,
+            compression: self.compress,
+            gradient: self.gradient,
+            dipoles: self.dipoles.is_some(),
+        }
+    }
+}
+
+/// The destinations, which are checked before any long work.
+struct Outputs {
+    result: ResultFile,
+    report: Option<Destination>,
+}
+
+impl Outputs {
+    fn prepare(run: &Run) -> Result<Self, Failure> {
+        let result = ResultFile::prepare(run.output.as_deref())?;
+        let report = run.report.as_deref().map(Destination::prepare).transpose()?;
+        if report.as_ref().is_some_and(|report| result.clashes_with(report)) {
+            return Err(Failure::usage("the result and the report would go to the same place")
+                .hint("give -o and --report different files"));
+        }
+        Ok(Self { result, report })
+    }
+}
+
+/// What is left to do once the plan is made. It is the same for real and complex numbers.
+struct Job<'a> {
+    arguments: &'a Arguments,
+    inputs: &'a Inputs,
+    plan: &'a Plan,
+    outputs: Outputs,
+}
+
+impl Job<'_> {
+    fn finish<T>(self, tables: [Option<&[T]>; 2]) -> Result<(), Failure>
+    where
+        T: Scalar + Into<Complex64>,
+        for<'a> &'a [T]: Into<Entries<'a>>,
+    {
+        let Self { arguments, inputs, plan, outputs } = self;
+        let (sides, targets) = (inputs.right_hand_sides, inputs.target_positions());
+        let strengths = match tables {
+            [Some(charges), Some(dipoles)] => Strengths::charges(charges).with_dipoles(dipoles),
+            [None, Some(dipoles)] => Strengths::dipoles(dipoles),
+            [charges, None] => Strengths::charges(charges.unwrap_or_default()),
+        };
+        let strengths = strengths.right_hand_sides(sides);
+        let evaluation = log::with_progress("evaluating", || plan.evaluate_with(strengths))?;
+        tracing::info!("evaluated in {}", time(evaluation.timings.total));
+
+        // The result comes first, so that a check that fails or is interrupted does not lose it.
+        let shape = Shape::new(targets.len(), sides, &arguments.kernel, arguments.gradient);
+        ignore_closed_pipe(shape.write(&evaluation, &outputs.result))?;
+        let check = || Check::of(&evaluation, plan, strengths, sides, targets);
+        let check = arguments.run.check.then(check).transpose()?;
+        if let Some(check) = check {
+            log::always(&format!("check: {check}"));
+        }
+        if let Some(destination) = outputs.report {
+            let report = report::Report::new(plan, &evaluation, check);
+            ignore_closed_pipe(destination.write(|out| {
+                serde_json::to_writer_pretty(&mut *out, &report)?;
+                writeln!(out)
+            }))?;
+        }
+        Ok(())
+    }
+}

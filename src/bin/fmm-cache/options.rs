@@ -1,0 +1,185 @@
+//! The groups of options that several commands share.
+
+use std::path::PathBuf;
+
+use clap::Args;
+use fmm_cache::{Access, AnyKernel, Cache, CacheMode, Compression, Fmm, Variant};
+
+use crate::failure::Failure;
+use crate::log::Verbosity;
+use crate::parse;
+
+/// The kernels, for the end of a command's help.
+pub const KERNELS: &str = "\
+Kernels:
+  laplace                  1/(4πr)
+  helmholtz:k=2+0.1i       exp(ikr)/(4πr)
+  yukawa:kappa=2           exp(−κr)/(4πr)
+  power:n=4                r^−n
+  gauss:sigma=0.5          exp(−r²/(2σ²))
+  imq:c=0.1,n=1            (r² + c²)^(−n/2)
+  multiquadric:c=0.1       √(r² + c²)
+  linear, cubic            r, r³
+  stokes                   (I/r + d dᵀ/r³)/(8π), with d = x − y";
+
+#[derive(Debug, Args)]
+#[command(next_help_heading = "Options of every command")]
+pub struct Global {
+    /// The cache [default: FMM_CACHE_DIR, else fmm-cache in the user's cache directory]
+    #[arg(long, global = true, value_name = "DIR", value_hint = clap::ValueHint::DirPath)]
+    cache_dir: Option<PathBuf>,
+    /// Read archives into memory, for file systems where mapping them is unsafe
+    #[arg(long, global = true)]
+    no_mmap: bool,
+    /// The number of threads [default: one for each processor]
+    #[arg(long, global = true, value_name = "N", value_parser = parse::threads)]
+    threads: Option<usize>,
+    /// Say what is read and built, and how long it takes
+    #[arg(short, long, global = true, overrides_with = "verbose")]
+    verbose: bool,
+    /// Show no warnings and no progress
+    #[arg(short, long, global = true, conflicts_with = "verbose")]
+    quiet: bool,
+}
+
+impl Global {
+    pub fn verbosity(&self) -> Verbosity {
+        match (self.quiet, self.verbose) {
+            (true, _) => Verbosity::Quiet,
+            (_, true) => Verbosity::Verbose,
+            _ => Verbosity::Normal,
+        }
+    }
+
+    /// Starts the pool now, because rayon would panic if it failed to later.
+    pub fn start_threads(&self) -> Result<(), Failure> {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(self.threads.unwrap_or(0));
+        pool.build_global().map_err(|error| {
+            Failure::new(format!("cannot start the threads: {error}"))
+                .hint("ask for fewer with --threads")
+        })
+    }
+
+    pub fn cache(&self, mode: CacheMode) -> Result<Cache, Failure> {
+        let cache = match &self.cache_dir {
+            _ if mode == CacheMode::Off => Cache::off(),
+            Some(directory) => Cache::open(directory)?,
+            None => Cache::open_default()?,
+        };
+        let access = if self.no_mmap { Access::Read } else { Access::Map };
+        Ok(cache.with_mode(mode).with_access(access))
+    }
+
+    /// The cache for a command that looks after it. A mistyped path must not pass for an empty one.
+    pub fn existing_cache(&self) -> Result<Cache, Failure> {
+        let cache = self.cache(CacheMode::ReadWrite)?;
+        if let Some(directory) = cache.directory().filter(|directory| !directory.exists()) {
+            tracing::warn!("the cache {} does not exist yet", directory.display());
+        }
+        Ok(cache)
+    }
+}
+
+#[derive(Debug, Args)]
+#[command(next_help_heading = "Tree")]
+pub struct Tree {
+    /// A root box of exactly this width [default: fitted to the points]
+    #[arg(long = "box", value_name = "W", value_parser = parse::width)]
+    root_width: Option<f64>,
+    /// A uniform tree with its leaves at this level [default: an adaptive tree]
+    #[arg(long, value_name = "D", value_parser = parse::depth)]
+    depth: Option<usize>,
+    /// Split cells that hold more points than this [default: from a model of the costs]
+    #[arg(long, value_name = "N", value_parser = parse::leaf_size, conflicts_with = "depth")]
+    leaf_size: Option<usize>,
+}
+
+/// How `eval` runs and what it writes. None of this changes the archives that a plan needs.
+#[derive(Debug, Args)]
+#[command(next_help_heading = "Run")]
+pub struct Run {
+    /// On a miss: build and store, compute in memory, or fail. `off` uses no cache
+    #[arg(long, value_name = "MODE", default_value = "read-write")]
+    #[arg(value_parser = parse::cache_mode())]
+    pub cache_mode: CacheMode,
+    /// Do not test the result against --tol at sampled targets, nor repeat a sum that misses it
+    #[arg(long)]
+    pub no_safeguard: bool,
+    /// Compare with a direct sum at 400 sampled targets, and print the error
+    #[arg(long)]
+    pub check: bool,
+    /// Write times, cache hits and the levels of the tree as JSON
+    #[arg(long, value_name = "FILE.json")]
+    pub report: Option<PathBuf>,
+    /// Write the result to a .npy or .csv file [default: CSV on standard output]
+    #[arg(short, long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+}
+
+impl Run {
+    /// Whether the argument with this id of clap's is one of these.
+    pub fn has(id: &clap::Id) -> bool {
+        Self::augment_args(clap::Command::default()).get_arguments().any(|arg| arg.get_id() == id)
+    }
+}
+
+/// `--acc` or `--tol`.
+#[derive(Clone, Copy, Debug)]
+pub enum Precision {
+    Accuracy(u32),
+    Tolerance(f64),
+}
+
+impl Precision {
+    pub const DEFAULT_TOLERANCE: f64 = 1e-6;
+}
+
+/// One choice of operators. `eval` has one, and `build` goes through every combination of its lists.
+#[derive(Clone, Copy, Debug)]
+pub struct Choice<'a> {
+    pub kernel: &'a AnyKernel,
+    pub precision: Precision,
+    pub variant: Variant,
+    pub compression: Compression,
+    pub gradient: bool,
+    pub dipoles: bool,
+}
+
+impl Choice<'_> {
+    /// The options of the sum, as far as they do not depend on the files.
+    pub fn fmm(&self, tree: &Tree) -> Result<Fmm, Failure> {
+        if self.kernel.components() > 1 && (self.gradient || self.dipoles) {
+            return Err(Failure::usage(format!(
+                "--gradient and --dipoles need a scalar kernel, which {} is not",
+                self.kernel
+            )));
+        }
+        let mut fmm = Fmm::new(self.kernel.clone())
+            .variant(self.variant)
+            .compression(self.compression)
+            .gradient(self.gradient)
+            .dipoles(self.dipoles);
+        if let Some(width) = tree.root_width {
+            fmm = fmm.root_width(width);
+        }
+        if let Some(depth) = tree.depth {
+            fmm = fmm.depth(depth);
+        }
+        if let Some(leaf_size) = tree.leaf_size {
+            fmm = fmm.leaf_size(leaf_size);
+        }
+        Ok(match self.precision {
+            Precision::Accuracy(accuracy) => fmm.accuracy(accuracy),
+            Precision::Tolerance(tolerance) => fmm.tolerance(tolerance),
+        })
+    }
+
+    /// Such as "laplace, acc 5, iablk".
+    pub fn name(&self) -> String {
+        let precision = match self.precision {
+            Precision::Accuracy(accuracy) => format!("acc {accuracy}"),
+            Precision::Tolerance(tolerance) => format!("tol {tolerance:e}"),
+        };
+        format!("{}, {precision}, {}", self.kernel, self.variant)
+    }
+}
