@@ -1,1 +1,12 @@
-//! Tests of the `fmm-cache` binary.
+//! Tests of the `fmm-cache` binary, each in a temporary directory with a cache of its own.
+
+mod build;
+mod eval;
+mod inspect;
+mod maintenance;
+mod modes;
+#[cfg(unix)]
+mod race;
+mod reference;
+mod sandbox;
+mod usage;

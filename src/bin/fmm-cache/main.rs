@@ -35,6 +35,8 @@ Examples:
 /// Fast N-body sums, f_i = Σ K(x_i − y_j) w_j, with M2L operators from a cache
 #[derive(Debug, Parser)]
 #[command(name = "fmm-cache", version, after_help = EXAMPLES, max_term_width = 100)]
+// So that `--box -1` is told what a width must be, and not that there is no option `-1`.
+#[command(mut_subcommands = |command| command.allow_negative_numbers(true))]
 struct Cli {
     #[command(subcommand)]
     command: Command,

@@ -31,7 +31,7 @@ Examples:
 #[command(after_help = format!("{KERNELS}\n\n{EXAMPLES}"), next_help_heading = "Operators")]
 pub struct Arguments {
     /// Text, NPY or PQR with x, y, z and a charge for each right-hand side. - is standard input
-    #[arg(help_heading = "Input")]
+    #[arg(help_heading = None)]
     points: PathBuf,
     /// A kernel from the list below
     #[arg(long, value_name = "K", default_value = "laplace")]

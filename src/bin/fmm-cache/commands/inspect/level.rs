@@ -1,10 +1,14 @@
 //! Groups archives into levels, and words what tables and plots say of them.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use fmm_cache::{ArchiveInfo, OperatorInfo};
 
-use crate::text::rounded;
+use crate::text::{counted, rounded};
 
 /// One archive, or those of all cones of a directional level. Never empty.
+///
+/// A cone can have several archives, because in a small root box fewer transfer vectors occur.
 #[derive(Debug)]
 pub struct Level<'a> {
     pub archives: Vec<&'a ArchiveInfo>,
@@ -34,8 +38,16 @@ impl<'a> Level<'a> {
         self.archives[0]
     }
 
+    /// One operator for each transfer vector, in lexicographic order.
     pub fn operators(&self) -> impl Iterator<Item = &'a OperatorInfo> {
-        self.archives.iter().flat_map(|archive| &archive.operators)
+        let all = self.archives.iter().flat_map(|archive| &archive.operators);
+        all.map(|operator| (operator.t, operator)).collect::<BTreeMap<_, _>>().into_values()
+    }
+
+    /// Such as "7 cones".
+    pub fn cones(&self) -> String {
+        let indices = self.archives.iter().filter_map(|archive| Some(archive.cone?.index));
+        counted(indices.collect::<BTreeSet<u32>>().len(), "cone")
     }
 
     pub fn bytes(&self) -> u64 {

@@ -32,7 +32,7 @@ pub fn overview(levels: &[Level<'_>]) -> String {
         [
             match level.archives[..] {
                 [archive] => short_id(archive).to_owned(),
-                _ => format!("({} cones)", level.archives.len()),
+                _ => format!("({} archives)", level.archives.len()),
             },
             level.kernel(),
             level.goal(),
@@ -71,7 +71,7 @@ fn summary(level: &Level<'_>) -> String {
     let archives = match (&level.archives[..], first.cone) {
         ([_], None) => format!("archive {}", short_id(first)),
         ([_], Some(_)) => format!("archive {} of the cone {}", short_id(first), axis(first)),
-        (all, _) => format!("{} cones", all.len()),
+        (all, _) => format!("{} archives for {}", all.len(), level.cones()),
     };
     let reached = level.archives.iter().all(|archive| archive.reached);
     format!(
@@ -103,9 +103,7 @@ fn cones(level: &Level<'_>) -> String {
 }
 
 fn operators(level: &Level<'_>) -> String {
-    let mut operators: Vec<&OperatorInfo> = level.operators().collect();
-    operators.sort_by_key(|operator| operator.t);
-    let entries = operators.iter().flat_map(|operator| operator.t);
+    let entries = level.operators().flat_map(|operator| operator.t);
     let digits = entries.map(|entry| entry.to_string().len()).fold(0, Ord::max);
     let row = |operator: &OperatorInfo| {
         let OperatorInfo { t: [x, y, z], rank, multiplicity, bytes, .. } = operator;
@@ -113,7 +111,7 @@ fn operators(level: &Level<'_>) -> String {
         [t, rank.to_string(), multiplicity.to_string(), size(*bytes)]
     };
     let columns = [Left("transfer vector"), Right("rank"), Right("multiplicity"), Right("size")];
-    Table::new(columns, operators.into_iter().map(row)).to_string()
+    Table::new(columns, level.operators().map(row)).to_string()
 }
 
 fn axis(archive: &ArchiveInfo) -> String {

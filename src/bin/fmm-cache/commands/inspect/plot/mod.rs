@@ -119,7 +119,7 @@ fn label(level: &Level<'_>) -> String {
     printable(&match (level.archives.len(), level.first().reached) {
         (1, false) => format!("{title}: goal not reached"),
         (1, true) => format!("{title}: {operators}"),
-        (cones, _) => format!("{title}: {operators} in {cones} cones"),
+        _ => format!("{title}: {operators} in {}", level.cones()),
     })
 }
 
