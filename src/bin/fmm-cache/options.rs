@@ -134,7 +134,7 @@ impl Precision {
     pub const DEFAULT_TOLERANCE: f64 = 1e-6;
 }
 
-/// One choice of operators. `eval` has one, and `build` goes through every combination of its lists.
+/// One choice of operators. `eval` has one, and `build` one for each combination of its lists.
 #[derive(Clone, Copy, Debug)]
 pub struct Choice<'a> {
     pub kernel: &'a AnyKernel,
