@@ -1,6 +1,8 @@
-//! Splits one buffer among threads.
+//! Shares the work on one buffer among threads.
 
 use std::ops::Range;
+
+use rayon::prelude::*;
 
 /// The parts of `data` in these ascending, disjoint ranges, which count rows of `width` entries.
 pub(crate) fn split_rows<T>(
@@ -21,4 +23,15 @@ pub(crate) fn split_rows<T>(
 /// `range` in pieces of at most `size`.
 pub(crate) fn pieces(range: Range<usize>, size: usize) -> impl Iterator<Item = Range<usize>> {
     range.clone().step_by(size).map(move |start| start..range.end.min(start + size))
+}
+
+/// The position and the value of the first number that is NaN, or larger in size than `limit`.
+pub(crate) fn first_beyond(numbers: &[f64], limit: f64) -> Option<(usize, f64)> {
+    let within = |x: &f64| x.abs() <= limit;
+    // Without an early exit, the common case is vectorised.
+    let all_within = |part: &[f64]| part.iter().fold(true, |all, x| all & within(x));
+    if numbers.par_chunks(1 << 16).all(all_within) {
+        return None;
+    }
+    numbers.iter().copied().enumerate().find(|(_, x)| !within(x))
 }

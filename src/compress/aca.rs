@@ -10,11 +10,13 @@ use super::linalg::Field;
 /// be small in this many rows drawn at random.
 const CHECKS: usize = 8;
 
-/// Stops when the residual is below `floor`, or below the share `relative` of the matrix.
+/// Stops when the residual is below `floor`, or below the share `relative` of the matrix. Gives
+/// up past the highest rank, or at an entry that is not finite.
 pub(super) fn cross_approximation<T: Field>(
     entries: &mut Entries<'_>,
     relative: f64,
     floor: f64,
+    highest_rank: usize,
 ) -> Option<(Mat<T>, Mat<T>)> {
     let n = entries.size();
     let (mut u, mut v): (Vec<T>, Vec<T>) = (Vec::new(), Vec::new());
@@ -26,7 +28,7 @@ pub(super) fn cross_approximation<T: Field>(
         let i = unused.swap_remove(next);
         entries.row(i, &mut row);
         subtract(&mut row, &v, &u, i);
-        if !norm(&row).is_finite() {
+        if !norm(&row).is_finite() || u.len() / n > highest_rank {
             return None;
         }
         let j = largest(row.iter().copied());

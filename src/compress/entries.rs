@@ -78,13 +78,21 @@ impl<'a> Nodal<'a> {
 
     /// The singular value decomposition of each operator, down to the precision.
     pub fn factored<T: Field>(&self) -> Option<Vec<LowRank<T>>> {
+        // A smooth kernel needs about half of this.
+        let highest_rank =
+            if self.level.may_be_rough() { 3 * self.order.pow(2) + 100 } else { usize::MAX };
         let factor = |&(t, _): &(Transfer, u32)| match self.level.recipe.compression {
             Compression::Svd => {
                 let matrix = self.dense::<T>(t);
                 LowRank::of(matrix.as_ref(), self.floor.max(0.1 * self.relative * matrix.norm_l2()))
             }
             Compression::Aca => {
-                let (u, v) = cross_approximation(&mut self.entries(t), self.relative, self.floor)?;
+                let (u, v) = cross_approximation(
+                    &mut self.entries(t),
+                    self.relative,
+                    self.floor,
+                    highest_rank,
+                )?;
                 LowRank::of_product(u.as_ref(), v.as_ref(), self.floor)
             }
         };

@@ -33,10 +33,7 @@ pub(super) struct Level<'a> {
 
 impl<'a> Level<'a> {
     pub fn new(recipe: &'a Recipe, formula: &'a Formula) -> Self {
-        let derivatives = match recipe.goal {
-            Goal::Tolerance { derivatives, .. } => derivatives as usize,
-            Goal::Accuracy { .. } => 0,
-        };
+        let derivatives = recipe.goal.derivatives() as usize;
         let members = recipe.transfers.members();
         let mut table = Table::new(formula, 0, &near_offsets());
         let mut largest = |at: [f64; 3]| -> f64 {
@@ -49,6 +46,11 @@ impl<'a> Level<'a> {
         let largest = largest([0.0; 3]).max(largest([farthest, 0.0, 0.0]));
         let scale = power_of_two_below(largest.clamp(1e-280, 1e280));
         Self { recipe, formula, members, scale, derivatives }
+    }
+
+    /// Whether a tolerance is asked of a kernel that is not known to be smooth.
+    pub fn may_be_rough(&self) -> bool {
+        matches!((self.formula, self.recipe.goal), (Formula::Custom { .. }, Goal::Tolerance { .. }))
     }
 
     /// The number of functionals at a point: its components, or a value and a gradient.
@@ -122,6 +124,8 @@ pub(super) struct Gauge<'a, T> {
     pairs: Vec<(Transfer, f64, Mat<T>)>,
     /// What errors are relative to.
     reference: Energies,
+    /// The mean square of the kernel in the far field, over that in the near field.
+    pub persistence: f64,
 }
 
 impl<'a, T: Field> Gauge<'a, T> {
@@ -160,14 +164,18 @@ impl<'a, T: Field> Gauge<'a, T> {
         // A little of the near field counts too, so that the far field of a kernel that has all
         // but decayed is not resolved to digits that no sum will show.
         let near = level.block::<T>([0; 3], &[[0.0; 3]], level.sides(), &near_offsets());
-        let near = (0.03 / f64::from(level.recipe.transfers.parent_near), level.energies(&near));
-        let far = pairs.iter().map(|(_, weight, block)| (*weight, level.energies(block)));
-        Self { level, points, reference: weighted_sum(far.chain([near])), pairs }
-    }
-
-    /// Whether the kernel has a length scale.
-    pub fn has_length(&self) -> bool {
-        self.level.recipe.width.is_some()
+        let near = level.energies(&near);
+        let far =
+            weighted_sum(pairs.iter().map(|(_, weight, block)| (*weight, level.energies(block))));
+        let share = 0.03 / f64::from(level.recipe.transfers.parent_near);
+        let reference = weighted_sum([(1.0, far), (share, near)]);
+        Self {
+            level,
+            points,
+            pairs,
+            reference,
+            persistence: far[0] / near[0].max(f64::MIN_POSITIVE),
+        }
     }
 
     /// The error of the blocks that `approximate` gives for each operator.

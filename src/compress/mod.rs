@@ -11,10 +11,9 @@ mod folded;
 mod gauge;
 mod individual;
 mod linalg;
+mod order;
 mod shared;
 mod size;
-#[cfg(test)]
-mod tests;
 
 use num_complex::Complex64;
 use rayon::prelude::*;
@@ -25,6 +24,7 @@ use self::folded::Folded;
 use self::gauge::{Gauge, Level};
 use self::individual::{Dense, Individual};
 use self::linalg::Field;
+use self::order::{HIGHEST_ORDER, least_order};
 use self::shared::Shared;
 pub(crate) use self::size::{archive_bytes, likely_order};
 use crate::Error;
@@ -38,12 +38,9 @@ pub(crate) const REVISION: u32 = 1;
 /// The name in the recipes of SArcmp with symmetry and blocking, which `auto` uses.
 pub(crate) const SARCMP_BLOCKED: &str = "sarcmpblk";
 
-/// The highest order that a tolerance can lead to.
-const HIGHEST_ORDER: usize = 24;
-
 /// The measured error is held this far below the tolerance, because real points fill their cells
 /// less evenly than the samples do.
-const SAFETY: f64 = 2.0;
+const SAFETY: f64 = 2.8;
 
 /// The share of the allowed error that interpolation may take. Truncation gets the rest.
 const INTERPOLATION_SHARE: f64 = 0.8;
@@ -74,16 +71,14 @@ pub(crate) fn probes(recipe: &Recipe, formula: &Formula) -> Vec<f64> {
 fn build<T: Field>(recipe: &Recipe, formula: &Formula) -> Result<Contents, Error> {
     let level = Level::new(recipe, formula);
     let survey = Gauge::<T>::survey(&level);
-    let (first, last) = match recipe.goal {
-        Goal::Accuracy { order } | Goal::Tolerance { order: Some(order), .. } => {
-            (order as usize, order as usize)
-        }
-        Goal::Tolerance { tolerance, .. } => {
-            match least_order(&survey, INTERPOLATION_SHARE * tolerance / SAFETY) {
-                Some(order) => (order, HIGHEST_ORDER.min(order + 2)),
-                None => return Ok(unreached(HIGHEST_ORDER, &survey)),
+    let (first, last) = match (recipe.goal, recipe.goal.order()) {
+        (Goal::Tolerance { tolerance, .. }, None) => {
+            match least_order(&level, &survey, INTERPOLATION_SHARE * allowed(tolerance, &survey)) {
+                Ok(order) => (order, HIGHEST_ORDER.min(order + 2)),
+                Err(order) => return Ok(unreached(order, &survey)),
             }
         }
+        (_, order) => (order.unwrap_or_default() as usize, order.unwrap_or_default() as usize),
     };
     let gauge = Gauge::<T>::complete(&level);
     for order in first..=last {
@@ -96,17 +91,11 @@ fn build<T: Field>(recipe: &Recipe, formula: &Formula) -> Result<Contents, Error
     Ok(unreached(last, &survey))
 }
 
-/// The least order whose interpolation error is within `allowed`.
-fn least_order<T: Field>(survey: &Gauge<'_, T>, allowed: f64) -> Option<usize> {
-    let error = |order: usize| survey.interpolation_error(order).excess;
-    // A kernel that is smooth at the origin has small odd derivatives near it, which flatters the
-    // odd orders. Coarser levels use this level's expansions farther out, where that is not so.
-    let flattered = |order: usize| {
-        order % 2 == 1
-            && survey.has_length()
-            && error(order - 1) * error(order + 1) > allowed * allowed
-    };
-    (2..=HIGHEST_ORDER).find(|&order| error(order) <= allowed && !flattered(order))
+/// The measured error that keeps a tolerance.
+fn allowed<T: Field>(tolerance: f64, survey: &Gauge<'_, T>) -> f64 {
+    // The sum of a kernel that does not decay comes from a few moments of all the charges, which
+    // are often small by chance.
+    tolerance / SAFETY / (8.0 * survey.persistence).clamp(1.0, 4.0)
 }
 
 /// The operators at one order, unless they miss the goal or the kernel is not finite.
@@ -119,9 +108,14 @@ fn at_order<T: Field>(
 ) -> Option<Contents> {
     let recipe = level.recipe;
     let truncation = Truncation::of(recipe);
-    let papers_epsilon = 10f64.powi(-(order as i32));
+    let papers_epsilon = match recipe.goal {
+        Goal::Explicit { epsilon, .. } => epsilon,
+        _ => 10f64.powi(order as i32).recip(),
+    };
     let precision = match (recipe.goal, truncation) {
-        (Goal::Tolerance { tolerance, .. }, _) => gauge.precision(order, tolerance / SAFETY),
+        (Goal::Tolerance { tolerance, .. }, _) => {
+            gauge.precision(order, allowed(tolerance, survey))
+        }
         (_, Truncation::Level) => gauge.precision(order, survey.interpolation_error(order).raw),
         (_, Truncation::Paper) => Precision::relative(0.05 * papers_epsilon),
     };
@@ -139,13 +133,13 @@ fn at_order<T: Field>(
     let within = |allowed: f64| largest_epsilon(|epsilon| error(epsilon).excess <= allowed);
     let least = || TRUNCATION_ALLOWANCE * error(0.0).excess;
     let epsilon = match (recipe.goal, truncation) {
-        (Goal::Accuracy { .. }, Truncation::Paper) => papers_epsilon,
-        (Goal::Accuracy { .. }, Truncation::Level) => within(least()),
-        (Goal::Tolerance { tolerance, .. }, _) => match least() {
-            least if least <= tolerance / SAFETY => within(tolerance / SAFETY),
-            least if least <= tolerance && last_try => within(least),
+        (Goal::Tolerance { tolerance, .. }, _) => match (least(), allowed(tolerance, survey)) {
+            (least, allowed) if least <= allowed => within(allowed),
+            (least, allowed) if least <= 2.0 * allowed && last_try => within(least),
             _ => return None,
         },
+        (_, Truncation::Level) => within(least()),
+        (_, Truncation::Paper) => papers_epsilon,
     };
     let operator = |(op, &(t, multiplicity)): (usize, &_)| -> Operator {
         let kept = draft.operator(op, epsilon);

@@ -7,11 +7,11 @@ use crate::symmetry::TransferSet;
 
 /// The order that a goal is likely to need for a kernel like 1/r.
 pub(crate) fn likely_order(goal: Goal) -> usize {
-    match goal {
-        Goal::Accuracy { order } | Goal::Tolerance { order: Some(order), .. } => order as usize,
-        Goal::Tolerance { tolerance, derivatives, .. } => {
+    match (goal, goal.order()) {
+        (Goal::Tolerance { tolerance, derivatives, .. }, None) => {
             (-1.3 * tolerance.log10()).round().max(2.0) as usize + 2 * derivatives as usize
         }
+        (_, order) => order.unwrap_or_default() as usize,
     }
 }
 

@@ -6,6 +6,7 @@
 
 use super::Fmm;
 use super::levels::LevelSpec;
+use super::shape::BATCH;
 use crate::compress::likely_order;
 use crate::tree::{Refinement, Rule};
 
@@ -23,7 +24,7 @@ impl Fmm {
     /// The largest conditioning of the kernel at which P2P may use single precision.
     pub(super) fn single_precision_limit(&self) -> f64 {
         // The cap keeps the values of a decaying kernel well within the range of `f32`.
-        (self.epsilon() / 6e-7).min(40.0)
+        (self.aim() / 6e-7).min(40.0)
     }
 
     pub(super) fn refinement(&self) -> Refinement {
@@ -60,9 +61,10 @@ impl Fmm {
         } else {
             FOLDED_CELL
         };
-        let growth = (likely_order(self.goal()).max(4) as f64 / 7.0).powf(3.5);
+        // A third of the cost is in the lists, whatever the order.
+        let growth = (1.0 + 2.0 * (likely_order(self.goal()) as f64 / 7.0).powf(3.5)) / 3.0;
         let blocks = (formula.parts() * formula.components()).pow(2) as f64;
-        let sides = self.right_hand_sides.clamp(1, super::strengths::BATCH) as f64;
+        let sides = self.right_hand_sides.clamp(1, BATCH) as f64;
         let values = |derivative: bool| if derivative { 4.0 } else { 1.0 };
         let products = sides * blocks * values(self.gradient) * values(self.dipoles);
         let pair = self.pair_time(formula.cost() + (products - 1.0) * PRODUCT / DOUBLE_PAIR);

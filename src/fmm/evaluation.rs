@@ -1,11 +1,13 @@
 //! The result of an evaluation, and its way back into the caller's order.
 
+use std::ops::Range;
 use std::time::{Duration, Instant};
 
 use rayon::prelude::*;
 
-use super::strengths::{Loaded, Shape};
-use crate::memory::ensure_fits;
+use super::shape::Shape;
+use super::strengths::Loaded;
+use crate::memory::{ensure_fits, zeros};
 use crate::{Error, Scalar};
 
 /// The sums at the targets. Both arrays are row-major, with one row for each target.
@@ -64,46 +66,55 @@ impl<T: Scalar> Evaluation<T> {
             "the results".to_owned()
         })?;
         Ok(Self {
-            values: bytemuck::zeroed_vec(count * shape.components),
-            gradients: bytemuck::zeroed_vec(if shape.gradient { 3 * count } else { 0 }),
+            values: zeros(count * shape.components),
+            gradients: zeros(if shape.gradient { 3 * count } else { 0 }),
             estimated_error: None,
             timings: Timings::default(),
         })
     }
 
-    /// Takes over one batch. Target i has the row `place(i)` of `sums`.
+    /// Takes over one batch. `places` gives the row of `sums` for each target, if they differ.
     pub(super) fn store(
         &mut self,
         loaded: &Loaded,
         sums: &[f64],
-        place: impl Fn(usize) -> usize + Sync,
+        places: Option<&[u32]>,
     ) -> Result<(), Error> {
-        let shape = loaded.shape;
-        for (array, rows) in [(&mut self.values, 0..shape.components), (&mut self.gradients, 1..4)]
-        {
-            // For each number: its place among the batch's outputs and in the row, and its scale.
-            let mut moves: Vec<(usize, usize, f64)> = Vec::new();
-            for (i, (sum, &scale)) in loaded.sums.clone().zip(&loaded.scales).enumerate() {
-                for output in rows.start * shape.parts..rows.end * shape.parts {
-                    let (entry, part) = (output / shape.parts - rows.start, output % shape.parts);
-                    moves.push((
-                        i * shape.outputs() + output,
-                        shape.place(sum, rows.len(), entry, part).0,
-                        scale,
-                    ));
-                }
-            }
-            let fill = |(target, row): (usize, &mut [f64])| -> Option<usize> {
-                let from = &sums[place(target) * loaded.outputs()..];
-                moves.iter().for_each(|&(output, to, scale)| row[to] = scale * from[output]);
-                moves.iter().any(|&(_, to, _)| !row[to].is_finite()).then_some(target)
-            };
-            let numbers: &mut [f64] = bytemuck::cast_slice_mut(array);
-            let rows = numbers.par_chunks_exact_mut(shape.place(0, rows.len(), 0, 0).1);
-            if let Some(index) = rows.enumerate().filter_map(fill).min() {
-                return Err(Error::Overflow { index });
-            }
-        }
-        Ok(())
+        let [values, gradients] =
+            [&mut self.values, &mut self.gradients].map(|array| bytemuck::cast_slice_mut(array));
+        unload(loaded, sums, places, 0..loaded.shape.components, values)?;
+        unload(loaded, sums, places, 1..4, gradients)
     }
+}
+
+/// Copies these rows of each result to the caller's `array`, and undoes their scaling.
+fn unload(
+    loaded: &Loaded,
+    sums: &[f64],
+    places: Option<&[u32]>,
+    rows: Range<usize>,
+    array: &mut [f64],
+) -> Result<(), Error> {
+    let (shape, width) = (loaded.shape, loaded.outputs());
+    // For each number: its place among the batch's outputs and in the caller's row, and its scale.
+    let mut moves: Vec<(usize, usize, f64)> = Vec::new();
+    for (i, (sum, &scale)) in loaded.sums.clone().zip(&loaded.scales).enumerate() {
+        for output in rows.start * shape.parts..rows.end * shape.parts {
+            let (entry, part) = (output / shape.parts - rows.start, output % shape.parts);
+            let (to, _) = shape.place(sum, rows.len(), entry, part);
+            moves.push((i * shape.outputs() + output, to, scale));
+        }
+    }
+    let (_, length) = shape.place(0, rows.len(), 0, 0);
+    let fill = |(target, row): (usize, &mut [f64])| -> Option<usize> {
+        let from = &sums[places.map_or(target, |places| places[target] as usize) * width..];
+        let mut finite = true;
+        for &(output, to, scale) in &moves {
+            row[to] = scale * from[output];
+            finite &= row[to].is_finite();
+        }
+        (!finite).then_some(target)
+    };
+    let overflow = array.par_chunks_exact_mut(length).enumerate().filter_map(fill).min();
+    overflow.map_or(Ok(()), |index| Err(Error::Overflow { index }))
 }

@@ -9,7 +9,8 @@ use super::catalogue::Catalogue;
 use super::layout::Layout;
 use super::passes::{Multipoles, Passes};
 use super::plan::checked_bounds;
-use super::strengths::{Loaded, Shape};
+use super::shape::Shape;
+use super::strengths::Loaded;
 use super::{Evaluation, Fmm, Plan, Strengths, Timings};
 use crate::memory::ensure_fits;
 use crate::tree::Octree;
@@ -48,7 +49,7 @@ impl Plan {
     /// As for [`evaluate_with`](Self::evaluate_with) and [`Fmm::plan`].
     pub fn field<T: Scalar>(&self, strengths: Strengths<'_, T>) -> Result<Field<T>, Error> {
         let (fmm, sources) = (&self.fmm, &*self.sources);
-        let shape = strengths.shape(fmm, self.source_count(), fmm.gradient)?;
+        let shape = strengths.numbers.shape(fmm, self.source_count(), fmm.gradient)?;
         let targets = &fmm.tree(&[], sources.root)?;
         let layout = &Layout::new(
             fmm,
@@ -63,7 +64,7 @@ impl Plan {
 
         let passes = Passes { kernel: &fmm.kernel, sources, targets, layout, shape };
         let batch = |sums| -> (Loaded, Vec<Multipoles>) {
-            let loaded = strengths.load(shape, sums, sources);
+            let loaded = strengths.numbers.load(shape, sums, sources);
             let upward = |channels| passes.upward(channels, None, &mut Timings::default());
             let multipoles = loaded.each_sum().map(upward).collect();
             (loaded, multipoles)

@@ -108,9 +108,8 @@ impl Fmm {
             }
             goal => goal,
         };
-        let single = !self.variant.is_named()
-            && self.epsilon() >= SINGLE_PRECISION
-            && self.derivatives() == 0;
+        let single =
+            !self.variant.is_named() && self.aim() >= SINGLE_PRECISION && self.derivatives() == 0;
         Recipe {
             revision: REVISION,
             kernel: self.kernel.name().to_owned(),

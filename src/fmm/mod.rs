@@ -18,6 +18,7 @@ mod passes;
 mod plan;
 mod report;
 mod safeguard;
+mod shape;
 mod slots;
 mod strengths;
 mod variant;

@@ -22,6 +22,7 @@ use crate::{AnyKernel, Cache, Compression, Error};
 pub struct Fmm {
     pub(super) kernel: AnyKernel,
     pub(super) precision: Precision,
+    pub(super) epsilon: Option<f64>,
     pub(super) variant: Variant,
     pub(super) compression: Compression,
     pub(super) cache: Cache,
@@ -50,6 +51,7 @@ impl Fmm {
         Self {
             kernel: kernel.into(),
             precision: Precision::Tolerance(1e-6),
+            epsilon: None,
             variant: Variant::Auto,
             compression: Compression::Aca,
             cache: Cache::off(),
@@ -73,6 +75,12 @@ impl Fmm {
     /// Sets the paper's accuracy in place of a tolerance: the order N, from 2 to 16, and ε = 10^−N.
     pub fn accuracy(self, accuracy: u32) -> Self {
         Self { precision: Precision::Accuracy(accuracy), ..self }
+    }
+
+    /// Truncates at this ε in place of 10^−N. It is for experiments with an
+    /// [`accuracy`](Self::accuracy) and one of the paper's variants.
+    pub fn epsilon(self, epsilon: f64) -> Self {
+        Self { epsilon: Some(epsilon), ..self }
     }
 
     /// Chooses the M2L. The default, [`Variant::Auto`], is the fastest.
@@ -128,7 +136,12 @@ impl Fmm {
         Self { safeguard, ..self }
     }
 
-    pub(super) fn validate(&self) -> Result<(), Error> {
+    /// Checks the options and the kernel's parameters, as each use of them does first.
+    ///
+    /// # Errors
+    ///
+    /// If one is out of range, or two do not go together.
+    pub fn validate(&self) -> Result<(), Error> {
         self.kernel.validate()?;
         match self.precision {
             Precision::Tolerance(x) if !(1e-12..=1e-1).contains(&x) => {
@@ -138,6 +151,16 @@ impl Fmm {
                 return Err(Error::out_of_range("the accuracy", n, "from 2 to 16"));
             }
             _ => {}
+        }
+        if let Some(epsilon) = self.epsilon {
+            if !(1e-16..=1e-1).contains(&epsilon) {
+                return Err(Error::out_of_range("ε", epsilon, "from 1e-16 to 1e-1"));
+            }
+            if !self.variant.is_named() || matches!(self.precision, Precision::Tolerance(_)) {
+                return Err(Error::unsupported(
+                    "ε needs an accuracy and one of the paper's variants",
+                ));
+            }
         }
         if let Some(width) = self.root_width {
             check_width("the root box's width", width)?;
@@ -159,15 +182,17 @@ impl Fmm {
 
     pub(super) fn goal(&self) -> Goal {
         match self.precision {
-            Precision::Accuracy(order) => Goal::Accuracy { order },
+            Precision::Accuracy(order) => self
+                .epsilon
+                .map_or(Goal::Accuracy { order }, |epsilon| Goal::Explicit { order, epsilon }),
             Precision::Tolerance(tolerance) => {
                 Goal::Tolerance { tolerance, derivatives: self.derivatives() as u32, order: None }
             }
         }
     }
 
-    /// The tolerance, or the paper's ε.
-    pub(super) fn epsilon(&self) -> f64 {
+    /// The tolerance, or 10^−N for an accuracy.
+    pub(super) fn aim(&self) -> f64 {
         match self.precision {
             Precision::Tolerance(tolerance) => tolerance,
             Precision::Accuracy(order) => 10f64.powi(order as i32).recip(),

@@ -10,9 +10,11 @@ use super::catalogue::Catalogue;
 use super::layout::Layout;
 use super::passes::{Multipoles, Passes, direct};
 use super::safeguard::Fallbacks;
-use super::strengths::{Loaded, Shape};
+use super::shape::Shape;
+use super::strengths::Loaded;
 use super::{Evaluation, Fmm, Report, Strengths};
 use crate::memory::ensure_fits;
+use crate::slices::first_beyond;
 use crate::tree::{Bounds, Cell, Octree, Refinement, Root};
 use crate::{Error, Scalar};
 
@@ -178,14 +180,14 @@ impl Plan {
     ) -> Result<Evaluation<T>, Error> {
         let start = Instant::now();
         checked_bounds("target", targets)?;
-        let shape = strengths.shape(&self.fmm, self.source_count(), self.fmm.gradient)?;
+        let shape = strengths.numbers.shape(&self.fmm, self.source_count(), self.fmm.gradient)?;
         let mut evaluation = Evaluation::zeros(shape, targets.len())?;
         for sums in shape.batches(self.source_count(), targets.len()) {
-            let loaded = strengths.load(shape, sums, &self.sources);
+            let loaded = strengths.numbers.load(shape, sums, &self.sources);
             evaluation.store(
                 &loaded,
                 &direct(&self.fmm.kernel, &self.sources, &loaded, targets),
-                |i| i,
+                None,
             )?;
         }
         evaluation.timings.total = start.elapsed();
@@ -198,10 +200,14 @@ impl Plan {
         gradient: bool,
     ) -> Result<Evaluation<T>, Error> {
         let start = Instant::now();
-        let shape = strengths.shape(&self.fmm, self.source_count(), gradient)?;
+        let shape = strengths.numbers.shape(&self.fmm, self.source_count(), gradient)?;
         let mut evaluation = Evaluation::zeros(shape, self.target_count())?;
         for sums in shape.batches(self.source_count(), self.target_count()) {
-            self.add_batch(&strengths.load(shape, sums, &self.sources), &[], &mut evaluation)?;
+            self.add_batch(
+                &strengths.numbers.load(shape, sums, &self.sources),
+                &[],
+                &mut evaluation,
+            )?;
         }
         evaluation.timings.total = start.elapsed();
         Ok(evaluation)
@@ -220,7 +226,7 @@ impl Plan {
             evaluation.estimated_error =
                 Some(evaluation.estimated_error.map_or(error, |other| error.max(other)));
         }
-        evaluation.store(loaded, &sums, |i| self.targets.points.places[i] as usize)
+        evaluation.store(loaded, &sums, Some(&self.targets.points.places))
     }
 
     pub(super) fn passes<'a>(&'a self, layout: &'a Layout, shape: Shape) -> Passes<'a> {
@@ -248,12 +254,7 @@ pub(super) fn checked_bounds(what: &'static str, points: &[[f64; 3]]) -> Result<
     if u32::try_from(points.len()).is_err() {
         return Err(Error::out_of_range("the number of points", points.len(), "below 2^32"));
     }
-    let numbers = points.as_flattened();
-    match numbers
-        .par_iter()
-        .position_first(|x| !(-1e100..=1e100).contains(x))
-        .map(|at| (at / 3, numbers[at]))
-    {
+    match first_beyond(points.as_flattened(), 1e100).map(|(at, value)| (at / 3, value)) {
         Some((index, value)) if value.is_finite() => {
             Err(Error::CoordinateTooLarge { what, index, value })
         }

@@ -15,6 +15,7 @@ use super::options::Precision;
 use super::passes::direct;
 use super::strengths::Loaded;
 use super::{Plan, Timings};
+use crate::slices::first_beyond;
 use crate::{CacheMode, Error};
 
 /// Each fallback's tolerance is this many times below the one before.
@@ -25,7 +26,7 @@ const TIGHTEST: f64 = 1e-13;
 
 /// The targets of the first sample, and the share of the tolerance within which it settles the
 /// matter. Otherwise the second does.
-const SAMPLES: [(usize, f64); 2] = [(32, 0.4), (256, 0.8)];
+const SAMPLES: [(usize, f64); 2] = [(32, 0.5), (256, 0.8)];
 
 /// The pairs of 1/r that are summed directly rather than with a fallback, and as a last resort.
 const DIRECT_AT_ONCE: f64 = 1e8;
@@ -50,8 +51,7 @@ impl Plan {
         timings: &mut Timings,
     ) -> Result<Option<f64>, Error> {
         let Precision::Tolerance(tolerance) = self.fmm.precision else { return Ok(None) };
-        if !self.fmm.safeguard || self.layout.is_exact() || sums.par_iter().any(|x| !x.is_finite())
-        {
+        if !self.fmm.safeguard || self.layout.is_exact() || first_beyond(sums, f64::MAX).is_some() {
             return Ok(None);
         }
         let (sources, targets) = (&self.sources.points, &self.targets.points);
@@ -129,7 +129,7 @@ impl Plan {
             tracing::warn!(
                 "the sum cancels, so it needs operators for the tolerance {:e}; the cache has none, \
                  and they were computed in memory",
-                fmm.epsilon()
+                fmm.aim()
             );
         }
         Ok(slot.get_or_init(|| layout))

@@ -1,16 +1,17 @@
 //! The caller's charges and dipoles, and their way into the tree's order.
 
+use std::marker::PhantomData;
 use std::ops::Range;
 
 use rayon::prelude::*;
 
 use super::Fmm;
+use super::shape::Shape;
+use crate::memory::zeros;
 use crate::scalar::{parts, power_of_two_below};
+use crate::slices::first_beyond;
 use crate::tree::Octree;
 use crate::{Error, Scalar};
-
-/// The most right-hand sides that share a pass over the near field.
-pub(super) const BATCH: usize = 8;
 
 /// Charges, dipoles or both, for one or more right-hand sides.
 ///
@@ -19,36 +20,54 @@ pub(super) const BATCH: usize = 8;
 #[derive(Clone, Copy, Debug)]
 #[must_use]
 pub struct Strengths<'a, T> {
-    charges: Option<&'a [T]>,
-    dipoles: Option<&'a [T]>,
+    pub(super) numbers: Numbers<'a>,
+    scalar: PhantomData<T>,
+}
+
+/// [`Strengths`] of either type.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Numbers<'a> {
+    charges: Option<&'a [f64]>,
+    dipoles: Option<&'a [f64]>,
+    /// 1 for real strengths, 2 for complex ones.
+    parts: usize,
     right_hand_sides: usize,
 }
 
 impl<'a, T: Scalar> Strengths<'a, T> {
     /// Charges w, each of which contributes K(x − y) w.
     pub fn charges(charges: &'a [T]) -> Self {
-        Self { charges: Some(charges), dipoles: None, right_hand_sides: 1 }
+        Self::new(Some(bytemuck::cast_slice(charges)))
     }
 
     /// Dipoles v, each of which contributes v·∇_y K(x − y). The plan needs [`Fmm::dipoles`].
     pub fn dipoles(dipoles: &'a [T]) -> Self {
-        Self { charges: None, dipoles: Some(dipoles), right_hand_sides: 1 }
+        Self::new(None).with_dipoles(dipoles)
     }
 
     /// Adds dipoles to the charges.
-    pub fn with_dipoles(self, dipoles: &'a [T]) -> Self {
-        Self { dipoles: Some(dipoles), ..self }
+    pub fn with_dipoles(mut self, dipoles: &'a [T]) -> Self {
+        self.numbers.dipoles = Some(bytemuck::cast_slice(dipoles));
+        self
     }
 
     /// Says how many right-hand sides the slices hold. The default is one.
-    pub fn right_hand_sides(self, count: usize) -> Self {
-        Self { right_hand_sides: count, ..self }
+    pub fn right_hand_sides(mut self, count: usize) -> Self {
+        self.numbers.right_hand_sides = count;
+        self
     }
 
+    fn new(charges: Option<&'a [f64]>) -> Self {
+        let numbers = Numbers { charges, dipoles: None, parts: parts::<T>(), right_hand_sides: 1 };
+        Self { numbers, scalar: PhantomData }
+    }
+}
+
+impl Numbers<'_> {
     /// Checks the slices against a plan.
-    pub(super) fn shape(&self, fmm: &Fmm, sources: usize, gradient: bool) -> Result<Shape, Error> {
+    pub fn shape(&self, fmm: &Fmm, sources: usize, gradient: bool) -> Result<Shape, Error> {
         let (components, kernel_parts) = (fmm.kernel.components(), fmm.kernel.formula().parts());
-        if kernel_parts > parts::<T>() {
+        if kernel_parts > self.parts {
             return Err(Error::unsupported(format!(
                 "the kernel {} is complex, so the charges must be too",
                 fmm.kernel
@@ -68,24 +87,19 @@ impl<'a, T: Scalar> Strengths<'a, T> {
             ("dipoles", "dipole", self.dipoles, 3),
         ];
         for (plural, what, values, each) in slices {
-            let (Some(values), row) = (values, each * self.right_hand_sides) else { continue };
-            Error::check_length(plural, sources * row, values.len())?;
-            let numbers: &[f64] = bytemuck::cast_slice(values);
-            if let Some(at) = numbers.par_iter().position_first(|x| !x.is_finite()) {
-                return Err(Error::NotFinite {
-                    what,
-                    index: at / (row * parts::<T>()),
-                    value: numbers[at],
-                });
+            let (Some(numbers), row) = (values, each * self.right_hand_sides) else { continue };
+            Error::check_length(plural, sources * row, numbers.len() / self.parts)?;
+            if let Some((at, value)) = first_beyond(numbers, f64::MAX) {
+                return Err(Error::NotFinite { what, index: at / (row * self.parts), value });
             }
         }
-        let per_side = parts::<T>() / kernel_parts;
+        let per_side = self.parts / kernel_parts;
         let (dipoles, sums) = (self.dipoles.is_some(), self.right_hand_sides * per_side);
         Ok(Shape { components, parts: kernel_parts, gradient, dipoles, sums, per_side })
     }
 
     /// Sorts and scales the strengths of some of the shape's sums.
-    pub(super) fn load(&self, shape: Shape, sums: Range<usize>, tree: &Octree) -> Loaded {
+    pub fn load(&self, shape: Shape, sums: Range<usize>, tree: &Octree) -> Loaded {
         // The numbers of one input of one sum, in the caller's order.
         let column = |sum: usize, input: usize| {
             let (col, part) = (input / shape.parts, input % shape.parts);
@@ -93,9 +107,8 @@ impl<'a, T: Scalar> Strengths<'a, T> {
                 true => (self.charges, shape.components, col),
                 false => (self.dipoles, 3, col - 1),
             };
-            let numbers: &[f64] = bytemuck::cast_slice(values.unwrap_or_default());
             let (first, step) = shape.place(sum, each, entry, part);
-            numbers.iter().skip(first).step_by(step)
+            values.unwrap_or_default().iter().skip(first).step_by(step)
         };
         let scale = |sum: usize| -> f64 {
             let largest = |input: usize| -> f64 {
@@ -110,7 +123,7 @@ impl<'a, T: Scalar> Strengths<'a, T> {
         let scales: Vec<f64> = sums.clone().into_par_iter().map(scale).collect();
         let channel = |index: usize| -> Vec<f64> {
             let (sum, input) = (index / shape.inputs(), index % shape.inputs());
-            let (mut sorted, factor) = (vec![0.0; tree.points.len()], scales[sum].recip());
+            let (mut sorted, factor) = (zeros(tree.points.len()), scales[sum].recip());
             for (x, &place) in column(sums.start + sum, input).zip(&tree.points.places) {
                 sorted[place as usize] += factor * x;
             }
@@ -118,69 +131,6 @@ impl<'a, T: Scalar> Strengths<'a, T> {
         };
         let channels = (0..sums.len() * shape.inputs()).into_par_iter().map(channel).collect();
         Loaded { shape, sums, scales, channels }
-    }
-}
-
-/// What goes into an evaluation and what comes out, as real numbers.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Shape {
-    pub components: usize,
-    /// 1 for a real kernel, 2 for a complex one.
-    pub parts: usize,
-    pub gradient: bool,
-    pub dipoles: bool,
-    /// The number of independent sums.
-    pub sums: usize,
-    /// The sums in a right-hand side: two where complex charges meet a real kernel.
-    per_side: usize,
-}
-
-impl Shape {
-    pub fn with(self, gradient: bool, dipoles: bool) -> Self {
-        Self { gradient, dipoles, ..self }
-    }
-
-    /// The entries of a result: its components, or a value and a gradient.
-    pub fn rows(self) -> usize {
-        if self.gradient { 4 } else { self.components }
-    }
-
-    /// The entries of a strength: its components, or a charge and a dipole.
-    pub fn cols(self) -> usize {
-        if self.dipoles { 4 } else { self.components }
-    }
-
-    /// The numbers of one sum at a source, laid out as [col][part].
-    pub fn inputs(self) -> usize {
-        self.cols() * self.parts
-    }
-
-    /// The numbers of one sum at a target, laid out as [row][part].
-    pub fn outputs(self) -> usize {
-        self.rows() * self.parts
-    }
-
-    /// The numbers of an expansion.
-    pub fn expansion(self, order: usize) -> usize {
-        self.components * order.pow(3) * self.parts
-    }
-
-    pub fn right_hand_sides(self) -> usize {
-        self.sums / self.per_side
-    }
-
-    /// Where a number lies in a row of the caller's, whose right-hand sides have `each` entries,
-    /// and the length of that row.
-    pub fn place(self, sum: usize, each: usize, entry: usize, part: usize) -> (usize, usize) {
-        let numbers = self.per_side * self.parts;
-        let place = (sum / self.per_side * each + entry) * numbers + sum % self.per_side + part;
-        (place, self.right_hand_sides() * each * numbers)
-    }
-
-    /// The sums in batches, each of which takes at most about a gigabyte.
-    pub fn batches(self, sources: usize, targets: usize) -> impl Iterator<Item = Range<usize>> {
-        let numbers = sources * self.inputs() + targets * self.outputs();
-        crate::slices::pieces(0..self.sums, ((1 << 27) / numbers.max(1)).clamp(1, BATCH))
     }
 }
 

@@ -50,6 +50,11 @@ impl AnyKernel {
         self.formula.components()
     }
 
+    /// Whether the kernel has no length scale, so that one archive serves every level and geometry.
+    pub fn is_homogeneous(&self) -> bool {
+        self.length.is_none()
+    }
+
     pub(super) fn builtin(builtin: Builtin) -> Self {
         let normalised = builtin.normalised();
         Self {

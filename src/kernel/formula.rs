@@ -1,4 +1,4 @@
-//! The one way in which the library evaluates a kernel: into planes of values.
+//! A kernel as the engine sees it: a formula in some unit of length, and its planes.
 //!
 //! A plane holds one entry of K, or of a derivative of K, between one target and many sources.
 //! The near field, the compression and the error measurements all read planes.
@@ -6,8 +6,7 @@
 use std::sync::Arc;
 
 use super::custom::Erased;
-use super::radial::{Bell, Inverse, PowerLaw, SYMMETRIC, Screened, Sink, Stokeslet, Vectorised};
-use crate::simd::{Isa, Line, Portable, Real, Selected, Vector, dispatch, lanes, lanes_mut};
+use super::radial::{Bell, PowerLaw, SYMMETRIC, Screened};
 
 /// A kernel in some unit of length, less a constant factor.
 #[derive(Clone)]
@@ -119,113 +118,5 @@ impl Formula {
             Self::PowerLaw(_) | Self::Wave(_) => 4.0,
             Self::Custom { .. } => 8.0,
         }
-    }
-
-    /// Fills `out`, laid out as [target][plane][line], for the sources in `sources`' lanes.
-    #[inline(never)]
-    pub fn fill<I: Isa, R: Real>(
-        &self,
-        isa: I,
-        planes: Planes,
-        targets: &[[R; 3]],
-        sources: &[[Line; 3]],
-        out: &mut [Line],
-    ) {
-        let job = Fill { isa, planes, targets, sources, out };
-        match *self {
-            Self::Inverse => job.run(Inverse),
-            Self::PowerLaw(kernel) => job.run(kernel),
-            Self::Bell(kernel) => job.run(kernel),
-            Self::Screened(kernel) => job.run(kernel),
-            Self::Wave(kernel) => job.run(kernel),
-            Self::Stokeslet => job.run(Stokeslet),
-            Self::Custom { ref kernel, unit } => {
-                debug_assert!(!R::SINGLE, "the conditioning of a user's kernel rules out f32");
-                let each = job.out.chunks_exact_mut(planes.count() * sources.len());
-                for (target, out) in targets.iter().zip(each) {
-                    kernel.fill(unit, planes, target.map(Into::into), sources, lanes_mut(out));
-                }
-            }
-        }
-    }
-}
-
-struct Fill<'a, I, R> {
-    isa: I,
-    planes: Planes,
-    targets: &'a [[R; 3]],
-    sources: &'a [[Line; 3]],
-    out: &'a mut [Line],
-}
-
-impl<I: Isa, R: Real> Fill<'_, I, R> {
-    #[inline(always)]
-    fn run(self, kernel: impl Vectorised) {
-        self.isa.run(
-            #[inline(always)]
-            // A literal zero lets the compiler drop the derivatives from the commonest loop.
-            move || match self.planes.derivatives {
-                0 => self.each_pair(kernel, 0),
-                derivatives => self.each_pair(kernel, derivatives),
-            },
-        );
-    }
-
-    #[inline(always)]
-    fn each_pair(self, kernel: impl Vectorised, derivatives: usize) {
-        let Self { isa, planes, targets, sources, out } = self;
-        let (splat, load) = (<R::Vector<I>>::splat, <R::Vector<I>>::load);
-        let stride = sources.len();
-        for (&[x, y, z], out) in targets.iter().zip(out.chunks_exact_mut(planes.count() * stride)) {
-            let (x, y, z) = (splat(isa, x), splat(isa, y), splat(isa, z));
-            for (line, [sx, sy, sz]) in sources.iter().enumerate() {
-                let d = [x - load(isa, sx), y - load(isa, sy), z - load(isa, sz)];
-                kernel.write(d, &mut Sink { lines: &mut out[line..], stride, derivatives });
-            }
-        }
-    }
-}
-
-/// The planes between one target at a time and a fixed set of sources, in double precision.
-pub(crate) struct Table<'a> {
-    formula: &'a Formula,
-    planes: Planes,
-    selected: Selected,
-    count: usize,
-    sources: Vec<[Line; 3]>,
-    values: Vec<Line>,
-}
-
-impl<'a> Table<'a> {
-    pub fn new(formula: &'a Formula, derivatives: usize, sources: &[[f64; 3]]) -> Self {
-        let pack = |chunk: &[[f64; 3]]| -> [Line; 3] {
-            let along = |axis: usize| -> [f64; 8] {
-                std::array::from_fn(|lane| chunk[lane.min(chunk.len() - 1)][axis])
-            };
-            [0, 1, 2].map(|axis| bytemuck::cast(along(axis)))
-        };
-        let (planes, count) = (formula.planes(derivatives), sources.len());
-        let sources: Vec<[Line; 3]> = sources.chunks(f64::LANES).map(pack).collect();
-        let values = vec![Line::ZERO; planes.count() * sources.len()];
-        Self { formula, planes, selected: crate::simd::selected(), count, sources, values }
-    }
-
-    /// Makes the values independent of the processor.
-    pub fn portable(self) -> Self {
-        Self { selected: Selected::Portable(Portable), ..self }
-    }
-
-    pub fn planes(&self) -> Planes {
-        self.planes
-    }
-
-    pub fn move_to(&mut self, target: [f64; 3]) {
-        let Self { formula, planes, sources, values, .. } = self;
-        dispatch!(self.selected, isa => formula.fill(isa, *planes, &[target], sources, values));
-    }
-
-    /// One value for each source.
-    pub fn plane(&self, plane: usize) -> &[f64] {
-        &lanes(&self.values[plane * self.sources.len()..])[..self.count]
     }
 }

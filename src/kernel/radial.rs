@@ -4,51 +4,45 @@
 
 use std::f64::consts::PI;
 
-use crate::simd::{Line, Real, Vector, exp, ln, rsqrt, sin_cos_pi};
+use crate::simd::{Real, Vector, exp, ln, rsqrt, sin_cos_pi};
 
 /// The entries of a symmetric 3 × 3 matrix, in the order of their planes.
 pub(super) const SYMMETRIC: [(usize, usize); 6] = [(0, 0), (0, 1), (0, 2), (1, 1), (1, 2), (2, 2)];
 
-/// Where one line of each plane goes.
-pub(super) struct Sink<'a> {
-    pub lines: &'a mut [Line],
-    pub stride: usize,
-    pub derivatives: usize,
-}
+/// Takes one line of each plane.
+pub(super) trait Sink<V: Vector> {
+    fn derivatives(&self) -> usize;
+    fn put(&mut self, plane: usize, value: V);
 
-impl Sink<'_> {
     /// Writes K and its derivatives, as one of `parts` interleaved parts.
     #[inline(always)]
-    fn radial<V: Vector>(&mut self, (part, parts): (usize, usize), d: [V; 3], g: [V; 3]) {
+    fn radial(&mut self, (part, parts): (usize, usize), d: [V; 3], g: [V; 3]) {
         self.put(part, g[0]);
-        if self.derivatives > 0 {
+        if self.derivatives() > 0 {
             for (axis, &along) in d.iter().enumerate() {
                 self.put((1 + axis) * parts + part, g[1] * along);
             }
         }
-        if self.derivatives > 1 {
+        if self.derivatives() > 1 {
             self.symmetric(4 * parts + part, parts, d, g[1], g[2]);
         }
     }
 
     /// Writes a I + b d dᵀ.
     #[inline(always)]
-    fn symmetric<V: Vector>(&mut self, first: usize, step: usize, d: [V; 3], a: V, b: V) {
+    fn symmetric(&mut self, first: usize, step: usize, d: [V; 3], a: V, b: V) {
         for (entry, &(i, j)) in SYMMETRIC.iter().enumerate() {
             let outer = b * d[i] * d[j];
             self.put(first + entry * step, if i == j { outer + a } else { outer });
         }
     }
-
-    #[inline(always)]
-    fn put<V: Vector>(&mut self, plane: usize, value: V) {
-        self.lines[plane * self.stride] = value.line();
-    }
 }
 
 /// A kernel that is evaluated a vector at a time.
 pub(super) trait Vectorised: Copy {
-    fn write<V: Vector>(self, d: [V; 3], sink: &mut Sink<'_>);
+    const COMPLEX: bool = false;
+
+    fn write<V: Vector>(self, d: [V; 3], sink: &mut impl Sink<V>);
 }
 
 const REAL: (usize, usize) = (0, 1);
@@ -74,7 +68,7 @@ pub(crate) struct Inverse;
 
 impl Vectorised for Inverse {
     #[inline(always)]
-    fn write<V: Vector>(self, d: [V; 3], sink: &mut Sink<'_>) {
+    fn write<V: Vector>(self, d: [V; 3], sink: &mut impl Sink<V>) {
         let y = unless_coincident(rsqrt(squared(d)), d);
         let minus_square = y.neg_mul_add(y, y.constant(0.0));
         let g1 = y * minus_square;
@@ -92,7 +86,7 @@ pub(crate) struct PowerLaw {
 
 impl Vectorised for PowerLaw {
     #[inline(always)]
-    fn write<V: Vector>(self, d: [V; 3], sink: &mut Sink<'_>) {
+    fn write<V: Vector>(self, d: [V; 3], sink: &mut impl Sink<V>) {
         let Self { n, a, b } = self;
         let s = squared(d).mul_add(d[0].constant(a), d[0].constant(b));
         let mut y = rsqrt(s);
@@ -124,7 +118,7 @@ pub(crate) struct Bell {
 
 impl Vectorised for Bell {
     #[inline(always)]
-    fn write<V: Vector>(self, d: [V; 3], sink: &mut Sink<'_>) {
+    fn write<V: Vector>(self, d: [V; 3], sink: &mut impl Sink<V>) {
         let g = exp(squared(d) * d[0].constant(-self.a));
         let slope = g.constant(-2.0 * self.a);
         sink.radial(REAL, d, [g, g * slope, g * slope * slope]);
@@ -139,8 +133,10 @@ pub(crate) struct Screened<const COMPLEX: bool> {
 }
 
 impl<const COMPLEX: bool> Vectorised for Screened<COMPLEX> {
+    const COMPLEX: bool = COMPLEX;
+
     #[inline(always)]
-    fn write<V: Vector>(self, d: [V; 3], sink: &mut Sink<'_>) {
+    fn write<V: Vector>(self, d: [V; 3], sink: &mut impl Sink<V>) {
         let r2 = squared(d);
         let y = unless_coincident(rsqrt(r2), d);
         let r = r2 * y;
@@ -167,7 +163,7 @@ pub(crate) struct Stokeslet;
 
 impl Vectorised for Stokeslet {
     #[inline(always)]
-    fn write<V: Vector>(self, d: [V; 3], sink: &mut Sink<'_>) {
+    fn write<V: Vector>(self, d: [V; 3], sink: &mut impl Sink<V>) {
         let y = unless_coincident(rsqrt(squared(d)), d);
         sink.symmetric(0, 1, d, y, y * y * y);
     }

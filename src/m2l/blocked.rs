@@ -8,6 +8,7 @@ use rayon::prelude::*;
 
 use super::stage::{Item, Stage, Step};
 use super::{Operators, Pair, Pairs};
+use crate::memory::zeros;
 use crate::store::Form;
 use crate::symmetry::Isometry;
 
@@ -47,7 +48,7 @@ impl Blocked {
         let (last, others) = self.stages.split_last().expect("there are one or three stages");
         let mut between: Option<Vec<f64>> = None;
         for stage in others {
-            let mut output = vec![0.0; stage.output_len()];
+            let mut output = zeros(stage.output_len());
             stage.apply(&self.operators, between.as_deref().unwrap_or(multipoles), &mut output);
             between = Some(output);
         }

@@ -38,6 +38,18 @@ pub(crate) fn lanes_mut<R: Real>(lines: &mut [Line]) -> &mut [R] {
     bytemuck::cast_slice_mut(lines)
 }
 
+/// Starts to bring some numbers into the cache, where stable Rust has a way to.
+#[inline(always)]
+pub(crate) fn prefetch<R: Real>(numbers: &[R]) {
+    #[cfg(target_arch = "x86_64")]
+    for number in numbers.iter().step_by(R::LANES).chain(numbers.last()) {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        // SAFETY: every x86-64 processor has the instruction, and it has no effect on the program.
+        unsafe { _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(number).cast()) };
+    }
+    let _ = numbers;
+}
+
 /// A precision to compute in.
 pub(crate) trait Real: Pod + Send + Sync + Into<f64> {
     const LANES: usize = size_of::<Line>() / size_of::<Self>();

@@ -13,10 +13,7 @@ use crate::symmetry::{CLASSES, class_size, zero_axes};
 
 pub(super) fn check(index: &ArchivedIndex, recipe: &Recipe, index_start: u64) -> Result<(), Flaw> {
     let order = index.order.to_native();
-    let asked = match recipe.goal {
-        Goal::Accuracy { order } => Some(order),
-        Goal::Tolerance { order, .. } => order,
-    };
+    let asked = recipe.goal.order();
     let possible = (2..=Contents::MAX_ORDER).contains(&order) && asked.is_none_or(|a| a == order);
     ensure(possible, || format!("its order {order} does not fit its recipe"))?;
 

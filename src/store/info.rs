@@ -88,7 +88,7 @@ impl Archive {
     pub fn info(&self) -> ArchiveInfo {
         let (recipe, index) = (self.recipe(), self.index());
         let (accuracy, tolerance, derivatives) = match recipe.goal {
-            Goal::Accuracy { order } => (Some(order), None, 0),
+            Goal::Accuracy { order } | Goal::Explicit { order, .. } => (Some(order), None, 0),
             Goal::Tolerance { tolerance, derivatives, .. } => (None, Some(tolerance), derivatives),
         };
         ArchiveInfo {

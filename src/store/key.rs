@@ -84,7 +84,8 @@ canonical_struct!(Recipe: revision, kernel, parameters, components, width, phase
     form, compression, scalar, transfers);
 canonical_struct!(TransferSet: near, parent_near, reach, reduced, cone);
 canonical_struct!(Cone: per_edge, index);
-canonical_enum!(Goal: 0 => Accuracy { order }, 1 => Tolerance { tolerance, derivatives, order });
+canonical_enum!(Goal: 0 => Accuracy { order }, 1 => Tolerance { tolerance, derivatives, order },
+    2 => Explicit { order, epsilon });
 canonical_enum!(Form: 0 => Dense, 1 => Individual, 2 => Shared, 3 => Recompressed, 4 => Folded);
 canonical_enum!(Compression: 0 => Aca, 1 => Svd);
 canonical_enum!(ScalarType: 0 => F32, 1 => F64, 2 => C32, 3 => C64);

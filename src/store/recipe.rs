@@ -36,7 +36,12 @@ impl fmt::Display for Recipe {
         match self.goal {
             Goal::Accuracy { order } => write!(f, "accuracy {order}")?,
             Goal::Tolerance { tolerance, .. } => write!(f, "tolerance {tolerance:.1e}")?,
+            Goal::Explicit { order, epsilon } => write!(f, "order {order}, ε = {epsilon:.1e}")?,
         }
+        f.write_str(
+            ["", " with gradients or dipoles", " with gradients of dipoles"]
+                [self.goal.derivatives().min(2) as usize],
+        )?;
         if let Some(width) = self.width {
             write!(f, ", scaled width {width:.3e}")?;
         }
@@ -60,6 +65,23 @@ pub(crate) enum Goal {
         /// The order, unless the build is to choose that as well.
         order: Option<u32>,
     },
+    /// This order, and this ε in the paper's rule.
+    Explicit { order: u32, epsilon: f64 },
+}
+
+impl Goal {
+    /// The order, unless the build is to choose it.
+    pub fn order(self) -> Option<u32> {
+        match self {
+            Self::Accuracy { order } | Self::Explicit { order, .. } => Some(order),
+            Self::Tolerance { order, .. } => order,
+        }
+    }
+
+    /// How many derivatives of the kernel count towards the error.
+    pub fn derivatives(self) -> u32 {
+        if let Self::Tolerance { derivatives, .. } = self { derivatives } else { 0 }
+    }
 }
 
 /// How an operator K_t, of size n × n for n = components · order³, is stored.

@@ -7,6 +7,8 @@
 mod cone;
 mod group;
 mod parity;
+#[cfg(test)]
+mod tests;
 mod transfer;
 
 pub(crate) use cone::Cone;

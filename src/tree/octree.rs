@@ -6,6 +6,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::{Bounds, Centre, Root};
+use crate::memory::{collect, zeros};
 use crate::slices::split_rows;
 
 /// When a cell is split.
@@ -24,13 +25,16 @@ impl Refinement {
     /// Enough to resolve a cluster that is 1e28 times smaller than the root.
     const DEEPEST: usize = 96;
 
-    fn splits(self, cell: &Cell, level: usize) -> bool {
-        match self {
-            Self::LeafSize(size) => {
-                cell.len() > size && cell.bounds.extent() > 0.0 && level < Self::DEEPEST
+    fn splits(self, cell: &Cell, level: usize, width: f64) -> bool {
+        // Points may lie a few roundings outside a given root, which very small cells would feel.
+        let inside = cell.centre.radius_of(&cell.bounds) <= 0.500_001 * width;
+        inside
+            && match self {
+                Self::LeafSize(size) => {
+                    cell.len() > size && cell.bounds.extent() > 0.0 && level < Self::DEEPEST
+                }
+                Self::Depth(depth) => level < depth,
             }
-            Self::Depth(depth) => level < depth,
-        }
     }
 }
 
@@ -94,14 +98,14 @@ const LARGE: usize = 1 << 14;
 impl Octree {
     pub fn new(points: &[[f64; 3]], root: Root, refinement: Refinement) -> Self {
         let mut items: Vec<Item> =
-            points.par_iter().enumerate().map(|(i, &point)| (point, i as u32)).collect();
+            collect(points.par_iter().enumerate().map(|(i, &point)| (point, i as u32)));
         let mut levels: Vec<Vec<Cell>> = Vec::new();
         let mut cells = octants(&mut items, 0, root.centre, 0, 0.0, 0);
         while !cells.is_empty() {
             let step = root.width * 0.5f64.powi(levels.len() as i32 + 2);
             let parts = split_rows(&mut items, 1, cells.iter().map(|cell| cell.points.clone()));
             let split = |(cell, items): (&Cell, &mut [Item])| -> Vec<Cell> {
-                match refinement.splits(cell, levels.len()) {
+                match refinement.splits(cell, levels.len(), 4.0 * step) {
                     true => octants(items, cell.points.start, cell.centre, 3, step, 0),
                     false => Vec::new(),
                 }
@@ -115,7 +119,7 @@ impl Octree {
             levels.push(std::mem::replace(&mut cells, next));
         }
         let places = merge_coincident(&mut items, &mut levels);
-        let coordinates = [0, 1, 2].map(|axis| items.par_iter().map(|item| item.0[axis]).collect());
+        let coordinates = [0, 1, 2].map(|axis| collect(items.par_iter().map(|item| item.0[axis])));
         Self { root, levels, points: Arc::new(Points { coordinates, places }) }
     }
 
@@ -191,7 +195,7 @@ fn merge_coincident(items: &mut Vec<Item>, levels: &mut [Vec<Cell>]) -> Vec<u32>
     for pile in levels.iter().flatten().filter(is_pile) {
         is_copy[pile.points.start + 1..pile.points.end].fill(true);
     }
-    let (mut places, mut kept) = (vec![0; items.len()], 0);
+    let (mut places, mut kept) = (zeros(items.len()), 0);
     for (item, &is_copy) in items.iter().zip(&is_copy) {
         kept += u32::from(!is_copy);
         places[item.1 as usize] = kept - 1;

@@ -46,7 +46,8 @@ impl Root {
         points: &[[f64; 3]],
         refinement: Refinement,
     ) -> Self {
-        let extent = bounds.extent().max(NARROWEST);
+        // The extent is a rounded difference, and the root must not fall short of the exact one.
+        let extent = bounds.extent().next_up().max(NARROWEST);
         let unit = length.unwrap_or(extent);
         let below = (4.0 * (extent / unit).log2()).floor() as i32 - 1;
         let widths = (below..).map(|j| unit * rung(j)).filter(|&width| width >= extent);

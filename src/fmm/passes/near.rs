@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::summation::Summation;
 use super::{Multipoles, Output, Passes};
-use crate::fmm::strengths::{Loaded, Shape};
+use crate::fmm::strengths::Loaded;
 use crate::slices::{pieces, split_rows};
 use crate::tree::{Bounds, Cell, Lists};
 
@@ -119,7 +119,7 @@ impl Passes<'_> {
         chosen: impl Fn(&Lists) -> bool,
         sum: impl Fn(&mut Summation<'_>, &Lists, Range<usize>) + Sync,
     ) {
-        let (shape, width, first): (Shape, _, _) = (self.shape, output.width, output.first);
+        let (shape, width, first) = (self.shape, output.width, output.first);
         for (cells, lists) in self.targets.levels.iter().zip(&self.layout.lists) {
             let cells = cells.iter().zip(lists).filter(|(_, lists)| chosen(lists));
             let tasks: Vec<(&Lists, Range<usize>)> = cells

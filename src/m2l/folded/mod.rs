@@ -19,6 +19,7 @@ use self::phases::{Phases, Tables};
 use self::schedule::Schedule;
 use super::{Operators, Pairs};
 use crate::Error;
+use crate::memory::zeros;
 use crate::simd::{Real, dispatch};
 use crate::slices::split_rows;
 use crate::store::ScalarType;
@@ -54,7 +55,7 @@ impl Folded {
     fn sweep<R: Real>(&self, multipoles: &[f64], locals: &mut [f64]) {
         let Schedule { senders, receivers, steps, capacity } = &self.schedule;
         let phases = Phases::<R>::new(&self.operators, &self.tables);
-        let mut messages: Vec<R> = bytemuck::zeroed_vec(*capacity);
+        let mut messages: Vec<R> = zeros(*capacity);
         let width = self.operators.entries() * self.operators.parts();
         let mut rows: Vec<Option<&mut [f64]>> = locals.chunks_exact_mut(width).map(Some).collect();
         for (sending, receiving) in steps {

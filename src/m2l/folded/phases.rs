@@ -4,9 +4,13 @@
 
 use super::super::Operators;
 use super::schedule::Group;
-use crate::simd::{Isa, Line, Real, Strided, Update, Vector, lanes, lanes_mut, product};
+use crate::simd::{Isa, Line, Real, Strided, Update, Vector, lanes, lanes_mut, prefetch, product};
 use crate::store::View;
 use crate::symmetry::{CLASSES, Isometry, class_members, fold_steps, zero_axes};
+
+/// How many messages ahead a receiver asks for them. They were written a whole layer earlier, and
+/// have left the caches.
+const AHEAD: usize = 32;
 
 /// How an expansion of one order is folded and split.
 pub(super) struct Tables {
@@ -159,7 +163,8 @@ impl<'a, R: Real> Phases<'a, R> {
     ) {
         let Scratch { nodal, class, compressed, partial } = scratch;
         let (parts, load) = (self.parts, <R::Vector<I>>::load);
-        let mut addresses = group.addresses.iter();
+        let (mut addresses, mut ahead) =
+            (group.addresses.iter(), group.addresses.iter().skip(AHEAD));
         nodal.fill(Line::ZERO);
         for runs in group.swaps() {
             compressed.iter_mut().for_each(|lines| lines.fill(Line::ZERO));
@@ -167,6 +172,10 @@ impl<'a, R: Real> Phases<'a, R> {
                 let op = &self.operators[run.operator as usize];
                 partial[..op.reflections * op.length].fill(Line::ZERO);
                 for (bit, &address) in run.bits().zip(&mut addresses) {
+                    // That message may be of another length, for which this one's is a fair guess.
+                    let next =
+                        ahead.next().and_then(|&next| messages[next as usize..].get(..op.length));
+                    prefetch(next.unwrap_or_default());
                     let lines = lanes_mut::<R>(&mut partial[bit % 8 * op.length..])
                         .chunks_exact_mut(R::LANES);
                     for (line, &number) in lines.zip(&messages[address as usize..][..op.length]) {

@@ -43,7 +43,7 @@ pub fn matrix(recipe: &Recipe, rows: usize, cols: usize, seed: usize) -> Matrix 
 /// Contents in the recipe's form. They include operators of rank 0 and matrices without rows.
 pub fn contents(recipe: &Recipe) -> Contents {
     let order = match recipe.goal {
-        Goal::Accuracy { order } => order,
+        Goal::Accuracy { order } | Goal::Explicit { order, .. } => order,
         Goal::Tolerance { order, .. } => order.unwrap_or(3),
     };
     let (size, components) = (order as usize, recipe.components as usize);

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::terms::Terms;
+use crate::kernel::Block;
 use crate::simd::{Isa, Line, Real, Vector, dispatch, lanes, lanes_mut};
 use crate::tree::Points;
 
@@ -22,8 +23,8 @@ pub(super) struct Batch<R> {
     len: usize,
     positions: Vec<[Line; 3]>,
     planes: Vec<Line>,
-    /// What one flush adds to a block of targets, as [output][target].
-    partial: Vec<[f64; BLOCK]>,
+    /// What one flush adds to each target.
+    partial: Vec<f64>,
 }
 
 impl<R: Real> Batch<R> {
@@ -38,7 +39,7 @@ impl<R: Real> Batch<R> {
             len: 0,
             positions: Vec::with_capacity(LINES),
             planes: vec![Line::ZERO; BLOCK * terms.planes.count() * LINES],
-            partial: vec![[0.0; BLOCK]; terms.outputs],
+            partial: Vec::new(),
         }
     }
 
@@ -115,44 +116,53 @@ impl<R: Real> Batch<R> {
             column[self.len..lines * R::LANES].fill(filler);
         }
         self.positions.clear();
+        let columns = &self.columns;
         self.positions
-            .extend((0..lines).map(|line| [0, 1, 2].map(|axis| self.columns[axis * LINES + line])));
+            .extend((0..lines).map(|i| [columns[i], columns[LINES + i], columns[2 * LINES + i]]));
         dispatch!(isa => self.sum(isa, terms, sums));
         self.len = 0;
     }
 
     #[inline(always)]
     fn sum<I: Isa>(&mut self, isa: I, terms: &Terms<'_>, sums: &mut [f64]) {
-        let lines = self.positions.len();
-        let per_target = terms.planes.count() * lines;
-        for (targets, sums) in
-            self.targets.chunks_exact(BLOCK).zip(sums.chunks_mut(BLOCK * terms.outputs))
-        {
-            terms.formula.fill(isa, terms.planes, targets, &self.positions, &mut self.planes);
-            self.partial.fill([0.0; BLOCK]);
-            for term in &terms.list {
-                let strengths = &self.columns[(3 + term.input) * LINES..][..lines];
-                let dots = dots::<R::Vector<I>>(
-                    isa,
-                    &self.planes[term.plane * lines..],
-                    per_target,
-                    strengths,
-                );
-                for (partial, dot) in self.partial[term.output].iter_mut().zip(dots) {
-                    *partial += term.factor * dot;
+        let (lines, outputs) = (self.positions.len(), terms.outputs);
+        let strengths = |input: usize| &self.columns[(3 + input) * LINES..][..lines];
+        let block = Block { isa, targets: &self.targets, sources: &self.positions };
+        self.partial.clear();
+        self.partial.resize(self.targets.len() * outputs.max(2), 0.0);
+        let mut row_length = outputs;
+        if terms.is_plain() {
+            let charges = [strengths(0), strengths(terms.inputs - 1)];
+            terms.formula.sum(block, charges, self.partial.as_chunks_mut().0);
+            self.partial.iter_mut().for_each(|sum| *sum *= terms.list[0].factor);
+            row_length = 2;
+        } else {
+            for (targets, partial) in block
+                .targets
+                .chunks_exact(BLOCK)
+                .zip(self.partial.chunks_exact_mut(BLOCK * outputs))
+            {
+                terms.formula.fill(Block { targets, ..block }, terms.planes, &mut self.planes);
+                for term in &terms.list {
+                    let planes = &self.planes[term.plane * lines..];
+                    let dots = dots::<R::Vector<I>>(
+                        isa,
+                        planes,
+                        terms.planes.count() * lines,
+                        strengths(term.input),
+                    );
+                    for (i, dot) in dots.into_iter().enumerate() {
+                        partial[i * outputs + term.output] += term.factor * dot;
+                    }
                 }
             }
-            for (i, sums) in sums.chunks_exact_mut(terms.outputs).enumerate() {
-                if self.partial.iter().all(|partial| partial[i].is_finite()) {
-                    sums.iter_mut()
-                        .zip(&self.partial)
-                        .for_each(|(sum, partial)| *sum += partial[i]);
-                } else if sums.iter().all(|sum| sum.is_finite()) {
-                    terms.add_one_by_one(
-                        (0..self.len).map(|source| self.source(targets[i], source)),
-                        sums,
-                    );
-                }
+        }
+        let rows = sums.chunks_exact_mut(outputs).zip(self.partial.chunks_exact(row_length));
+        for ((sums, partial), &target) in rows.zip(&self.targets) {
+            if partial.iter().all(|partial| partial.is_finite()) {
+                sums.iter_mut().zip(partial).for_each(|(sum, partial)| *sum += partial);
+            } else if sums.iter().all(|sum| sum.is_finite()) {
+                terms.add_one_by_one((0..self.len).map(|source| self.source(target, source)), sums);
             }
         }
     }

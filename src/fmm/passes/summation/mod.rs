@@ -13,7 +13,7 @@ use std::ops::Range;
 use self::batch::Batch;
 use self::terms::Terms;
 use crate::AnyKernel;
-use crate::fmm::strengths::Shape;
+use crate::fmm::shape::Shape;
 use crate::scalar::power_of_two_below;
 use crate::simd::dispatch;
 use crate::tree::{Bounds, Centre, Points};

@@ -1,7 +1,7 @@
 //! A sum of any shape as a list of real dot products between planes and strengths.
 
 use crate::AnyKernel;
-use crate::fmm::strengths::Shape;
+use crate::fmm::shape::Shape;
 use crate::kernel::{Formula, Planes, Table};
 use crate::scalar::power_of_two_below;
 
@@ -76,6 +76,11 @@ impl<'a> Terms<'a> {
             (self.unit, self.formula) = (unit, formula);
         }
         unit
+    }
+
+    /// Whether this is one sum of charges, for which the formula has a loop of its own.
+    pub fn is_plain(&self) -> bool {
+        self.list.len() == self.planes.parts.pow(2) && self.formula.has_sum()
     }
 
     pub fn conditioning(&self, distance: f64) -> f64 {
