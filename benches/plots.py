@@ -1,0 +1,168 @@
+#!/usr/bin/env python3
+"""Draw the plots of the docs as SVG, from the CSV files that the benchmarks write.
+
+    pip install matplotlib
+    python benches/plots.py OUTPUT_FOLDER [--results FOLDER]
+
+A plot whose CSV file is missing is skipped.
+"""
+
+import argparse
+import csv
+import sys
+from collections.abc import Callable
+from pathlib import Path
+
+import matplotlib as mpl
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import LogLocator
+
+Rows = list[dict[str, str]]
+
+RESULTS = Path(__file__).resolve().parent.parent / "target" / "bench-results"
+KERNELS = ["Laplace", "Helmholtz"]
+VARIANTS = {"sa": "SA", "sarcmp": "SArcmp", "ia": "IA", "auto": "auto"}
+
+# The Okabe-Ito colours, which stay apart for colour-blind readers.
+COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
+
+
+def read(path: Path) -> Rows:
+    with path.open(newline="", encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+def where(rows: Rows, **values: str) -> Rows:
+    return [row for row in rows if values.items() <= row.items()]
+
+
+def series(rows: Rows, x: str, y: str) -> tuple[list[float], list[float]]:
+    """Two columns as numbers, from the rows that have both."""
+    rows = [row for row in rows if row[x] and row[y]]
+    return [float(row[x]) for row in rows], [float(row[y]) for row in rows]
+
+
+def distinct(rows: Rows, column: str) -> list[str]:
+    return sorted({row[column] for row in rows}, key=int)
+
+
+def two_panels(share_y: bool = True) -> tuple[Figure, list[Axes]]:
+    figure = Figure(figsize=(9, 4), layout="constrained")
+    return figure, list(figure.subplots(1, 2, sharey=share_y))
+
+
+def add_legend(figure: Figure, labels: list[str], ours: str = "-") -> None:
+    """Explain the colours, and tell our figures from the paper's."""
+    handles = [Line2D([], [], color=c, label=label) for label, c in zip(labels, COLOURS)]
+    handles += [
+        Line2D([], [], color="grey", marker="o", linestyle=ours, label="fmm-cache"),
+        Line2D([], [], color="grey", marker="x", linestyle=":", label="paper"),
+    ]
+    figure.legend(handles=handles, loc="outside right center")
+
+
+def plot_levels(axes: Axes, rows: Rows, colour: str) -> None:
+    axes.plot(*series(rows, "level", "ours"), "o-", color=colour)
+    axes.plot(*series(rows, "level", "paper"), "x:", color=colour)
+
+
+def time_against_error(path: Path) -> Figure:
+    figure = Figure(figsize=(6.5, 4), layout="constrained")
+    axes = figure.subplots()
+    curves = {"fmm-cache": path, "ferreus-bbfmm": path.with_name("peer-tolerance.csv")}
+    for (label, file), colour in zip(curves.items(), COLOURS):
+        if file.exists():
+            axes.loglog(*series(read(file), "error", "seconds"), "o-", color=colour, label=label)
+    axes.set(title="Laplace on the cube", xlabel="Achieved relative error", ylabel="Seconds")
+    axes.invert_xaxis()
+    axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.yaxis.set_minor_formatter("")
+    axes.legend()
+    return figure
+
+
+def errors(path: Path) -> Figure:
+    rows, (figure, panels) = read(path), two_panels()
+    orders, untruncated = distinct(rows, "order"), 1e-13
+    for kernel, axes in zip(KERNELS, panels):
+        for order, colour in zip(orders, COLOURS):
+            paper = where(rows, kernel=kernel, order=order, source="paper")
+            axes.loglog(*series(paper, "epsilon", "error"), "x:", color=colour)
+            ours = where(rows, kernel=kernel, order=order, source="ours")
+            epsilons, values = series(ours, "epsilon", "error")
+            # A logarithmic axis has no zero, so it gets a tick of its own.
+            axes.loglog([x or untruncated for x in epsilons], values, "o", color=colour)
+        powers = range(-11, 0, 2)
+        axes.set_xticks(
+            [untruncated, *(10.0**power for power in powers)],
+            ["0", *(f"$10^{{{power}}}$" for power in powers)],
+        )
+        axes.tick_params(axis="x", which="minor", bottom=False)
+        axes.set(title=f"{kernel} on the prolate", xlabel="Truncation ε")
+    panels[0].set_ylabel("Relative error")
+    add_legend(figure, [rf"$\ell$ = {order}" for order in orders], ours="none")
+    return figure
+
+
+def ranks(path: Path) -> Figure:
+    rows, (figure, panels) = read(path), two_panels(share_y=False)
+    accuracies = distinct(rows, "accuracy")
+    for variant, axes in zip(["sa", "ia"], panels):
+        for accuracy, colour in zip(accuracies, COLOURS):
+            plot_levels(axes, where(rows, variant=variant, accuracy=accuracy), colour)
+        axes.set(title=f"{VARIANTS[variant]}, Helmholtz on the prolate", xlabel="Level")
+        axes.set(xticks=range(4, 8), ylabel="Mean rank", ylim=(0, None))
+    add_legend(figure, [f"Acc {accuracy}" for accuracy in accuracies])
+    return figure
+
+
+def operations(path: Path) -> Figure:
+    rows, (figure, panels) = read(path), two_panels()
+    for kernel, axes in zip(KERNELS, panels):
+        # SA is the slowest to build, so every variant has run at its highest accuracy.
+        accuracy = distinct(where(rows, kernel=kernel, variant="sa"), "accuracy")[-1]
+        for variant, colour in zip(VARIANTS, COLOURS):
+            chosen = where(rows, kernel=kernel, variant=variant, accuracy=accuracy)
+            plot_levels(axes, chosen, colour)
+        axes.set(title=f"{kernel} on the prolate, Acc {accuracy}", xlabel="Level")
+        axes.set(xticks=range(2, 8), yscale="log")
+    panels[0].set_ylabel("Millions of M2L operations")
+    add_legend(figure, list(VARIANTS.values()))
+    return figure
+
+
+PLOTS: dict[str, Callable[[Path], Figure]] = {
+    "tolerance": time_against_error,
+    "paper-errors": errors,
+    "paper-ranks": ranks,
+    "paper-operations": operations,
+}
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("output", type=Path, help="the folder for the SVG files")
+    parser.add_argument("--results", type=Path, default=RESULTS, help="the folder of CSV files")
+    args = parser.parse_args()
+
+    files = {name: args.results / f"{name}.csv" for name in PLOTS}
+    files = {name: file for name, file in files.items() if file.exists()}
+    if not files:
+        sys.exit(f"error: {args.results} holds no results: run `cargo bench` for speed or paper")
+    args.output.mkdir(parents=True, exist_ok=True)
+    # With a fixed salt and no date, the same results give the same bytes.
+    mpl.rcParams.update({"svg.hashsalt": "fmm-cache", "axes.grid": True, "grid.alpha": 0.3})
+    for name, file in files.items():
+        svg = args.output / f"{name}.svg"
+        PLOTS[name](file).savefig(svg, metadata={"Date": None})
+        print(svg)
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
