@@ -55,7 +55,7 @@ def two_panels(share_y: bool = True) -> tuple[Figure, list[Axes]]:
 
 def add_legend(figure: Figure, labels: list[str], ours: str = "-") -> None:
     """Explain the colours, and tell our figures from the paper's."""
-    handles = [Line2D([], [], color=c, label=label) for label, c in zip(labels, COLOURS)]
+    handles = [Line2D([], [], color=COLOURS[i], label=label) for i, label in enumerate(labels)]
     handles += [
         Line2D([], [], color="grey", marker="o", linestyle=ours, label="fmm-cache"),
         Line2D([], [], color="grey", marker="x", linestyle=":", label="paper"),
@@ -72,7 +72,7 @@ def time_against_error(path: Path) -> Figure:
     figure = Figure(figsize=(6.5, 4), layout="constrained")
     axes = figure.subplots()
     curves = {"fmm-cache": path, "ferreus-bbfmm": path.with_name("peer-tolerance.csv")}
-    for (label, file), colour in zip(curves.items(), COLOURS):
+    for (label, file), colour in zip(curves.items(), COLOURS, strict=False):
         if file.exists():
             axes.loglog(*series(read(file), "error", "seconds"), "o-", color=colour, label=label)
     axes.set(title="Laplace on the cube", xlabel="Achieved relative error", ylabel="Seconds")
@@ -87,8 +87,8 @@ def time_against_error(path: Path) -> Figure:
 def errors(path: Path) -> Figure:
     rows, (figure, panels) = read(path), two_panels()
     orders, untruncated = distinct(rows, "order"), 1e-13
-    for kernel, axes in zip(KERNELS, panels):
-        for order, colour in zip(orders, COLOURS):
+    for kernel, axes in zip(KERNELS, panels, strict=True):
+        for order, colour in zip(orders, COLOURS, strict=False):
             paper = where(rows, kernel=kernel, order=order, source="paper")
             axes.loglog(*series(paper, "epsilon", "error"), "x:", color=colour)
             ours = where(rows, kernel=kernel, order=order, source="ours")
@@ -110,21 +110,21 @@ def errors(path: Path) -> Figure:
 def ranks(path: Path) -> Figure:
     rows, (figure, panels) = read(path), two_panels(share_y=False)
     accuracies = distinct(rows, "accuracy")
-    for variant, axes in zip(["sa", "ia"], panels):
-        for accuracy, colour in zip(accuracies, COLOURS):
+    for variant, axes in zip(["sa", "ia"], panels, strict=True):
+        for accuracy, colour in zip(accuracies, COLOURS, strict=False):
             plot_levels(axes, where(rows, variant=variant, accuracy=accuracy), colour)
         axes.set(title=f"{VARIANTS[variant]}, Helmholtz on the prolate", xlabel="Level")
-        axes.set(xticks=range(4, 8), ylabel="Mean rank", ylim=(0, None))
+        axes.set(xticks=range(4, 8), ylabel="Mean rank")
     add_legend(figure, [f"Acc {accuracy}" for accuracy in accuracies])
     return figure
 
 
 def operations(path: Path) -> Figure:
     rows, (figure, panels) = read(path), two_panels()
-    for kernel, axes in zip(KERNELS, panels):
+    for kernel, axes in zip(KERNELS, panels, strict=True):
         # SA is the slowest to build, so every variant has run at its highest accuracy.
         accuracy = distinct(where(rows, kernel=kernel, variant="sa"), "accuracy")[-1]
-        for variant, colour in zip(VARIANTS, COLOURS):
+        for variant, colour in zip(VARIANTS, COLOURS, strict=False):
             chosen = where(rows, kernel=kernel, variant=variant, accuracy=accuracy)
             plot_levels(axes, chosen, colour)
         axes.set(title=f"{kernel} on the prolate, Acc {accuracy}", xlabel="Level")

@@ -1,6 +1,6 @@
 //! One of the paper's experiments. Several tables draw on each, and it runs only once.
 
-use std::sync::Mutex;
+use std::sync::{Mutex, OnceLock};
 use std::time::Duration;
 
 use fmm_cache::Variant::{self, Auto, Ia, IaBlk, Na, Sa};
@@ -44,9 +44,15 @@ impl Kernel {
     pub const BOTH: [Self; 2] = [Self::Laplace, Self::Helmholtz];
 
     /// The problem on a geometry, and the options of the paper's tree.
-    pub fn on(self, geometry: Geometry, scope: Scope) -> Result<(Problem, Fmm)> {
+    pub fn on(self, geometry: Geometry, scope: Scope) -> Result<(&'static Problem, Fmm)> {
+        // Experiments share their problem, so that its direct sums are computed once.
+        static PROBLEMS: [[OnceLock<Problem>; 3]; 2] =
+            [const { [const { OnceLock::new() }; 3] }; 2];
+        let place =
+            GEOMETRIES.iter().position(|&g| g == geometry).ok_or("not the paper's geometry")?;
         let text = if self == Self::Laplace { "laplace" } else { "helmholtz:k=1" };
         let problem = Problem::usual(text, geometry, scope)?;
+        let problem = PROBLEMS[self as usize][place].get_or_init(|| problem);
         let depth = if geometry == Geometry::Prolate { 7 } else { 6 };
         let fmm = problem.fmm().root_width(64.0).depth(depth).safeguard(false);
         Ok((problem, fmm))
