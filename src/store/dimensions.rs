@@ -8,7 +8,7 @@ use super::error::Flaw;
 use super::header::Header;
 use super::index::{ArchivedBlock, ArchivedIndex, ArchivedRecord};
 use super::members::are_members;
-use super::{Contents, Form, Goal, Recipe};
+use super::{Contents, Form, Recipe};
 use crate::symmetry::{CLASSES, class_size, zero_axes};
 
 pub(super) fn check(index: &ArchivedIndex, recipe: &Recipe, index_start: u64) -> Result<(), Flaw> {
