@@ -1,0 +1,165 @@
+/* fmm-cache: fast N-body sums, f_i = sum_j K(x_i - y_j) w_j.
+ *
+ * Make options for a kernel, make a plan for the points, then evaluate as often as you like.
+ *
+ * A function that returns int returns FMMC_OK or the cause of its failure, which fmmc_last_error
+ * puts in words. A failure leaves the results unwritten and sets a new handle to NULL.
+ *
+ * Arrays hold doubles, with all numbers of one point together. A complex number is two doubles, as
+ * in C, C++ and Fortran. Strings end in a null byte. No array or string is kept after the call.
+ *
+ * Any number of threads may use a handle at once through functions that take it as const.
+ */
+#ifndef FMM_CACHE_H
+#define FMM_CACHE_H
+
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* Later releases may add codes. */
+enum {
+    FMMC_OK = 0,
+    FMMC_INVALID_ARGUMENT = 1, /* A bad pointer, size, name, option or number. */
+    FMMC_OUT_OF_MEMORY = 2,    /* The work would not fit in memory, or no threads can be started. */
+    FMMC_CACHE_MISS = 3,       /* The mode is "require", and the cache lacks the operators. */
+    FMMC_CACHE_ERROR = 4,      /* The cache is damaged, or cannot be read or written. */
+    FMMC_TOLERANCE_MISSED = 5, /* The sum cancels too heavily for the tolerance. */
+    FMMC_TOO_SLOW = 6,         /* No fast method applies, and a direct sum would take hours. */
+    FMMC_OVERFLOW = 7,         /* A result is not finite. */
+    FMMC_INTERNAL_ERROR = 8    /* A fault in the library. */
+};
+
+typedef struct fmmc_options fmmc_options;
+typedef struct fmmc_plan fmmc_plan;
+typedef struct fmmc_field fmmc_field;
+
+/* ---- The library ---- */
+
+/* The release, such as "0.1.0". */
+const char *fmmc_version(void);
+
+/* The message of this thread's latest failure, or "". It is valid until the next failure. */
+const char *fmmc_last_error(void);
+
+/* Sets the number of threads for all later calls. Results do not depend on it. 0 restores the
+ * default: RAYON_NUM_THREADS, or else one for each processor. */
+int fmmc_set_threads(int64_t count);
+
+/* Sends warnings to a handler, or to standard error again if it is NULL. The handler runs on a
+ * thread that has called the library, just before that call returns. It must return normally. */
+void fmmc_set_warning_handler(void (*handler)(const char *message, void *context), void *context);
+
+/* ---- Options ----
+ *
+ * Names are checked at once, and ranges when a plan is made or archives are built. */
+
+/* The kernel is as on the command line: "laplace", "helmholtz:k=2+0.1i", "stokes" and so on. The
+ * defaults are a tolerance of 1e-6 and the command line's cache. */
+int fmmc_options_new(const char *kernel, fmmc_options **options);
+/* All three free functions accept NULL. Handles may be freed in any order. */
+void fmmc_options_free(fmmc_options *options);
+
+/* Bounds the relative L2 error over all targets, by 1e-12 to 1e-1. It replaces an accuracy. */
+int fmmc_options_set_tolerance(fmmc_options *options, double tolerance);
+/* Sets the order N, from 2 to 16, and the threshold 10^-N. It replaces a tolerance. */
+int fmmc_options_set_accuracy(fmmc_options *options, int64_t accuracy);
+/* "auto" (the default), "folded", "na", "nasym", "nablk", "sa", "sarcmp", "ia", "iasym", "iablk" */
+int fmmc_options_set_variant(fmmc_options *options, const char *variant);
+/* "aca" (the default) or "svd" */
+int fmmc_options_set_compression(fmmc_options *options, const char *compression);
+/* NULL stands for each default.
+ *   directory: FMM_CACHE_DIR, or else fmm-cache in the user's cache directory, by default
+ *   mode:      "read-write" (the default), "read-only", "require" or "off"
+ *   access:    "map" (the default), or "read" for a private copy of each archive */
+int fmmc_options_set_cache(fmmc_options *options, const char *directory, const char *mode,
+                           const char *access);
+/* Gives the root box exactly this width. */
+int fmmc_options_set_root_width(fmmc_options *options, double width);
+/* Makes the tree uniform, with its leaves at this level. The root is level 0. */
+int fmmc_options_set_depth(fmmc_options *options, int64_t depth);
+/* In place of a depth: splits cells that hold more points than this. */
+int fmmc_options_set_leaf_size(fmmc_options *options, int64_t leaf_size);
+/* Lets plans give gradients, taken at the targets. */
+int fmmc_options_set_gradient(fmmc_options *options, int on);
+/* Lets plans take dipoles. A dipole v at y contributes v . grad_y K(x - y). */
+int fmmc_options_set_dipoles(fmmc_options *options, int on);
+/* Tunes the tree for this many right-hand sides at a time. Any number will work. */
+int fmmc_options_set_right_hand_sides(fmmc_options *options, int64_t count);
+/* Whether an evaluation with a tolerance compares a sample of its results with direct sums, and
+ * tries again more accurately if they miss. It is on by default. */
+int fmmc_options_set_safeguard(fmmc_options *options, int on);
+
+/* ---- Filling the cache ahead of time ---- */
+
+/* Stores all operators that these options can need, for any points. A kernel that is not
+ * homogeneous needs a root width, and gets archives down to the depth, or else to level 20. */
+int fmmc_build(const fmmc_options *options);
+/* Store the operators that the plan with the same arguments needs. */
+int fmmc_build_for(const fmmc_options *options, int64_t count, const double *points);
+int fmmc_build_for_targets(const fmmc_options *options, int64_t source_count,
+                           const double *sources, int64_t target_count, const double *targets);
+
+/* ---- Plans ---- */
+
+/* Plans sums whose targets are their sources, from points[count][3]. */
+int fmmc_plan_new(const fmmc_options *options, int64_t count, const double *points,
+                  fmmc_plan **plan);
+int fmmc_plan_new_with_targets(const fmmc_options *options, int64_t source_count,
+                               const double *sources, int64_t target_count, const double *targets,
+                               fmmc_plan **plan);
+void fmmc_plan_free(fmmc_plan *plan);
+
+/* A figure of the plan's report: "sources", "targets", "hits", "misses", "root_width", "depth",
+ * "near_pairs", "levels" (how many have an M2L), or the seconds "plan", "operators" and "tree". */
+int fmmc_plan_report(const fmmc_plan *plan, const char *name, double *value);
+/* A figure of one of those levels, counted from 0 and from coarse to fine: "level", "width",
+ * "directional", "order", "cells", "expansions", "transfers", "transfers_sym", "mean_rank",
+ * "pairs" or "flops". */
+int fmmc_plan_level_report(const fmmc_plan *plan, int64_t index, const char *name, double *value);
+
+/* ---- Evaluation ----
+ *
+ * With c = 3 for Stokes and c = 1 for all other kernels, and `sides` right-hand sides:
+ *
+ *   charges[sources][sides][c]     or NULL, if there are dipoles
+ *   dipoles[sources][sides][3]     or NULL
+ *   values[targets][sides][c]
+ *   gradients[targets][sides][3]   or NULL
+ *   estimated_error                or NULL. It gets the largest relative error in the safeguard's
+ *                                  sample, or NaN if the safeguard did not run.
+ *
+ * In the complex functions, the four arrays are complex. A complex kernel needs those functions,
+ * and a real one takes both. Results may overwrite the strengths. */
+
+int fmmc_evaluate(const fmmc_plan *plan, int64_t sides, const double *charges,
+                  const double *dipoles, double *values, double *gradients,
+                  double *estimated_error);
+int fmmc_evaluate_complex(const fmmc_plan *plan, int64_t sides, const double *charges,
+                          const double *dipoles, double *values, double *gradients,
+                          double *estimated_error);
+
+/* The same sums at any targets, pair by pair. They are for checking results. */
+int fmmc_direct(const fmmc_plan *plan, int64_t sides, const double *charges, const double *dipoles,
+                int64_t target_count, const double *targets, double *values, double *gradients);
+int fmmc_direct_complex(const fmmc_plan *plan, int64_t sides, const double *charges,
+                        const double *dipoles, int64_t target_count, const double *targets,
+                        double *values, double *gradients);
+
+/* Run the upward pass for these strengths, and keep it for targets that are given later. */
+int fmmc_field_new(const fmmc_plan *plan, int64_t sides, const double *charges,
+                   const double *dipoles, fmmc_field **field);
+int fmmc_field_new_complex(const fmmc_plan *plan, int64_t sides, const double *charges,
+                           const double *dipoles, fmmc_field **field);
+/* The sums at targets anywhere. They are complex if the field is. */
+int fmmc_field_at(const fmmc_field *field, int64_t target_count, const double *targets,
+                  double *values, double *gradients, double *estimated_error);
+void fmmc_field_free(fmmc_field *field);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

@@ -1,0 +1,116 @@
+//! What surrounds every call: panics are caught, failures become codes, and warnings are delivered.
+
+use std::cell::RefCell;
+use std::ffi::{CString, c_char, c_int, c_void};
+use std::io::{self, Write};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::{Mutex, PoisonError};
+
+use fmm_cache::{CacheError, Error};
+use fmm_cache_bindings::{Failure, messages};
+
+#[derive(Clone, Copy)]
+enum Status {
+    Ok = 0,
+    InvalidArgument = 1,
+    OutOfMemory = 2,
+    CacheMiss = 3,
+    CacheError = 4,
+    ToleranceMissed = 5,
+    TooSlow = 6,
+    Overflow = 7,
+    InternalError = 8,
+}
+
+impl Status {
+    fn of(failure: &Failure) -> Self {
+        match failure {
+            Failure::Library(Error::Cache(CacheError::EmptyPath)) => Self::InvalidArgument,
+            Failure::Library(Error::Cache(CacheError::Missing { .. })) => Self::CacheMiss,
+            Failure::Library(Error::Cache(_)) => Self::CacheError,
+            Failure::Library(Error::OutOfMemory { .. }) | Failure::Threads(_) => Self::OutOfMemory,
+            Failure::Library(Error::ToleranceMissed { .. }) => Self::ToleranceMissed,
+            Failure::Library(Error::TooSlow { .. }) => Self::TooSlow,
+            Failure::Library(Error::Overflow { .. }) => Self::Overflow,
+            Failure::Library(_) | Failure::Argument(_) => Self::InvalidArgument,
+        }
+    }
+}
+
+thread_local! {
+    static LAST_ERROR: RefCell<CString> = RefCell::default();
+}
+
+/// Runs the body of an exported function, and returns its status.
+pub fn guarded(body: impl FnOnce() -> Result<(), Failure>) -> c_int {
+    // A panic cannot leave a handle half changed: options are replaced whole, and plans are shared.
+    let (outcome, messages) = messages::collect(|| catch_unwind(AssertUnwindSafe(body)));
+    messages.iter().filter(|message| message.is_warning).for_each(|message| warn(&message.text));
+    let (status, message) = match outcome {
+        Ok(Ok(())) => return Status::Ok as c_int,
+        Ok(Err(failure)) => (Status::of(&failure), failure.to_string()),
+        Err(panic) => {
+            let text = panic.downcast_ref::<String>().map(String::as_str);
+            let text = text.or(panic.downcast_ref::<&str>().copied()).unwrap_or("a panic");
+            (Status::InternalError, format!("internal error: {text}"))
+        }
+    };
+    // A thread that is exiting may have lost its storage already, and then keeps no message.
+    let _ = LAST_ERROR.try_with(|last| last.replace(c_string(&message)));
+    status as c_int
+}
+
+fn c_string(text: &str) -> CString {
+    CString::new(text.replace('\0', " ")).unwrap_or_default()
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn fmmc_last_error() -> *const c_char {
+    LAST_ERROR.try_with(|last| last.borrow().as_ptr()).unwrap_or(c"".as_ptr())
+}
+
+type Callback = unsafe extern "C" fn(*const c_char, *mut c_void);
+
+#[derive(Clone, Copy)]
+struct Handler {
+    callback: Callback,
+    context: *mut c_void,
+}
+
+// SAFETY: the context is only handed back to the callback, which the header lets any thread run.
+unsafe impl Send for Handler {}
+
+static HANDLER: Mutex<Option<Handler>> = Mutex::new(None);
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn fmmc_set_warning_handler(callback: Option<Callback>, context: *mut c_void) {
+    *HANDLER.lock().unwrap_or_else(PoisonError::into_inner) =
+        callback.map(|callback| Handler { callback, context });
+}
+
+fn warn(text: &str) {
+    // A copy, so that the lock is free if the handler calls the library.
+    let handler = *HANDLER.lock().unwrap_or_else(PoisonError::into_inner);
+    match handler {
+        // SAFETY: the caller registered this pair, and the string outlives the call.
+        Some(Handler { callback, context }) => unsafe {
+            callback(c_string(text).as_ptr(), context)
+        },
+        None => drop(writeln!(io::stderr(), "fmm-cache: warning: {text}")),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use fmm_cache_bindings::threads;
+
+    use super::*;
+
+    #[test]
+    fn a_panic_on_a_worker_becomes_a_status() {
+        let status = guarded(|| threads::run::<(), Failure>(|| panic!("on\0purpose")));
+        assert_eq!(status, Status::InternalError as c_int);
+        LAST_ERROR.with_borrow(|last| assert_eq!(last.as_c_str(), c"internal error: on purpose"));
+        assert_eq!(guarded(|| threads::run::<(), Failure>(|| Ok(()))), 0);
+    }
+}

@@ -1,0 +1,81 @@
+//! A kernel with its options, from which plans and archives are made.
+
+use fmm_cache::{AnyKernel, Fmm};
+use fmm_cache_bindings::parse_compression;
+use pyo3::prelude::*;
+
+use crate::cache::Cache;
+use crate::call::{detached, exception};
+use crate::plan::{Plan, Points, rows};
+use crate::reports::{Object, ToPython};
+
+#[pyclass(frozen, module = "fmm_cache._native")]
+pub struct Options {
+    fmm: Fmm,
+    #[pyo3(get)]
+    is_complex: bool,
+    #[pyo3(get)]
+    components: usize,
+}
+
+#[pymethods]
+impl Options {
+    #[new]
+    #[pyo3(signature = (
+        kernel, *, tolerance, accuracy, variant, compression, cache, root_width, depth, leaf_size,
+        gradient, dipoles, right_hand_sides, safeguard
+    ))]
+    #[expect(clippy::too_many_arguments, reason = "they are keywords in Python")]
+    fn new(
+        kernel: &str,
+        tolerance: Option<f64>,
+        accuracy: Option<u32>,
+        variant: &str,
+        compression: &str,
+        cache: &Cache,
+        root_width: Option<f64>,
+        depth: Option<usize>,
+        leaf_size: Option<usize>,
+        gradient: bool,
+        dipoles: bool,
+        right_hand_sides: usize,
+        safeguard: bool,
+    ) -> PyResult<Self> {
+        let kernel: AnyKernel = kernel.parse().map_err(exception)?;
+        let (is_complex, components) = (kernel.is_complex(), kernel.components());
+        let fmm = Fmm::new(kernel)
+            .variant(variant.parse().map_err(exception)?)
+            .compression(parse_compression(compression).map_err(exception)?)
+            .cache(&cache.0)
+            .gradient(gradient)
+            .dipoles(dipoles)
+            .right_hand_sides(right_hand_sides)
+            .safeguard(safeguard);
+        let fmm = tolerance.into_iter().fold(fmm, Fmm::tolerance);
+        let fmm = accuracy.into_iter().fold(fmm, Fmm::accuracy);
+        let fmm = root_width.into_iter().fold(fmm, Fmm::root_width);
+        let fmm = depth.into_iter().fold(fmm, Fmm::depth);
+        let fmm = leaf_size.into_iter().fold(fmm, Fmm::leaf_size);
+        Ok(Self { fmm, is_complex, components })
+    }
+
+    fn plan(&self, sources: Points<'_>, targets: Option<Points<'_>>) -> PyResult<Plan> {
+        let py = sources.py();
+        let (sources, targets) = (rows(&sources)?, targets.as_ref().map(rows).transpose()?);
+        let plan = || match targets {
+            Some(targets) => self.fmm.plan_with_targets(sources, targets),
+            None => self.fmm.plan(sources),
+        };
+        detached(py, plan).map(Plan)
+    }
+
+    fn build<'py>(&self, py: Python<'py>) -> Object<'py> {
+        detached(py, || self.fmm.build())?.to_python(py)
+    }
+
+    fn build_for<'py>(&self, sources: Points<'py>, targets: Option<Points<'py>>) -> Object<'py> {
+        let py = sources.py();
+        let (sources, targets) = (rows(&sources)?, targets.as_ref().map(rows).transpose()?);
+        detached(py, || self.fmm.build_for(sources, targets))?.to_python(py)
+    }
+}
