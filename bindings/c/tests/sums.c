@@ -30,6 +30,7 @@ static fmmc_plan *plan_to_targets(fmmc_options *options) {
     OK(fmmc_plan_new_with_targets(options, N, sources, M, targets, &plan));
     fmmc_options_free(options);
     EXPECT(figure(plan, "sources") == N && figure(plan, "targets") == M);
+    EXPECT(level_figure(plan, "transfers") == 316);
     EXPECT(level_figure(plan, "pairs") > 0 && figure(plan, "near_pairs") < 0.5 * N * M);
     return plan;
 }
@@ -129,7 +130,7 @@ static void options_take_effect(void) {
     OK(fmmc_plan_new(options, N, sources, &plan));
     EXPECT(figure(plan, "root_width") == 1.25 && figure(plan, "depth") == 2);
     EXPECT(level_figure(plan, "order") == 3 && level_figure(plan, "mean_rank") == 27);
-    EXPECT(level_figure(plan, "transfers") == 316 && level_figure(plan, "transfers_sym") == 16);
+    EXPECT(level_figure(plan, "cells") == 64 && level_figure(plan, "transfers_sym") == 16);
     fmmc_plan_free(plan);
 
     OK(fmmc_options_set_tolerance(options, 1e-2));

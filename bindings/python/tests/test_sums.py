@@ -79,11 +79,12 @@ def test_a_field_outlives_its_plan_and_reaches_outside_the_box(rng):
 
 
 def test_options_show_in_the_report(rng):
-    plan = Fmm("laplace", accuracy=3, variant="na", root_width=1.25, leaf_size=200).plan(SOURCES)
+    plan = Fmm("laplace", accuracy=3, variant="na", root_width=1.25, depth=2).plan(SOURCES)
     (level,) = plan.report.levels
     assert (plan.report.root_width, plan.report.depth) == (1.25, 2)
     assert (level.variant, level.order, level.mean_rank) == ("na", 3, 27)
     assert (level.cells, level.transfers, level.transfers_sym) == (64, 316, 16)
+    assert Fmm("laplace", accuracy=3, leaf_size=1000).plan(SOURCES).report.depth == 1
     assert far_plan(safeguard=False).evaluate_with(rng.random(N)).estimated_error is None
 
 
