@@ -1,0 +1,21 @@
+//! The library as its users see it, against direct sums that share no code with it.
+//!
+//! The safeguard is off unless it is the subject, since it would hide a fault in the far field.
+
+mod accuracy;
+mod caching;
+mod custom;
+mod degenerate;
+mod derivatives;
+mod determinism;
+mod directional;
+mod errors;
+mod field;
+mod operators;
+mod paper;
+mod property;
+mod safeguard;
+mod strengths;
+mod support;
+mod tolerance;
+mod variants;
