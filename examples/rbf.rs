@@ -24,7 +24,7 @@ fn main() -> Result<(), Error> {
     let misses = elsewhere.iter().zip(values).map(|(x, value)| (value - terrain(x)).abs());
     let worst = misses.fold(0.0, f64::max);
     println!("largest error between the sites: {worst:.1e}");
-    assert!(worst <= 1e-2);
+    assert!(worst <= 1e-3);
     Ok(())
 }
 

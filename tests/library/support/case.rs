@@ -168,9 +168,9 @@ impl Case {
             error = error.max(self.error(&gradients, 1..4));
         }
         let report = plan.report().clone();
-        print!("  [ops {:.2?} eval {:.2?}]", report.operators, timings.total); // TEMP
         let levels: Vec<_> = report.levels.iter().map(|l| (l.level, l.order, l.pairs)).collect();
-        println!("  error {error:.2e}, {:.1e} near pairs, M2L {levels:?}", report.near_pairs);
+        let estimate = estimated_error.map_or(String::new(), |x| format!(" (estimated {x:.2e})"));
+        println!("  error {error:.2e}{estimate}, M2L by (level, order, pairs): {levels:?}");
         Ok(Outcome { report, values, gradients, estimated_error, timings, error })
     }
 
