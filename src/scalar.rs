@@ -3,7 +3,10 @@
 use num_complex::Complex64;
 
 /// `f64` or [`Complex64`].
-pub trait Scalar: Sealed + Copy + Default + Send + Sync + std::fmt::Debug + 'static {}
+pub trait Scalar:
+    Sealed + Into<Complex64> + Copy + Default + Send + Sync + std::fmt::Debug + 'static
+{
+}
 
 impl Scalar for f64 {}
 impl Scalar for Complex64 {}

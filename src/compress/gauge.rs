@@ -151,6 +151,13 @@ impl<'a, T: Field> Gauge<'a, T> {
         Self::new(level, strata.filter_map(merged).collect(), 48, 16)
     }
 
+    /// For one pair of cells beyond the level's own, which counts only if it is not negligible.
+    pub fn distant(&self, t: Transfer) -> Self {
+        let gauge =
+            Self::new(self.level, vec![(t, 1.0)], self.points[0].len(), self.points[1].len());
+        Self { reference: weighted_sum([(1.0, gauge.reference), (1.0, self.reference)]), ..gauge }
+    }
+
     fn new(
         level: &'a Level<'a>,
         members: Vec<(Transfer, f64)>,

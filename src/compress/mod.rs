@@ -32,7 +32,7 @@ use crate::kernel::{Formula, Table};
 use crate::memory::ensure_fits;
 use crate::store::{Contents, Form, Goal, Operator, Recipe};
 
-/// Goes up with every change to this module that should replace the archives in users' caches.
+/// Goes up only when released archives turn out to be wrong, since plans then stop finding them.
 pub(crate) const REVISION: u32 = 1;
 
 /// The name in the recipes of SArcmp with symmetry and blocking, which `auto` uses.

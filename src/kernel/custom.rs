@@ -165,9 +165,8 @@ impl<K: Kernel> Erased for K {
 
 const PROBES: i32 = 40;
 
-fn widen<T: Scalar>(value: T) -> Complex64 {
-    let parts: &[f64] = bytemuck::cast_slice(std::slice::from_ref(&value));
-    Complex64::new(parts[0], parts.get(1).copied().unwrap_or(0.0))
+fn widen(value: impl Scalar) -> Complex64 {
+    value.into()
 }
 
 fn check_declarations<K: Kernel>(kernel: &K, d: [f64; 3]) -> Result<(), &'static str> {

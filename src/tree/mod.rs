@@ -5,6 +5,7 @@
 
 mod geometry;
 mod lists;
+mod nearest;
 mod octree;
 mod root;
 #[cfg(test)]

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::{Bounds, Centre, Root};
-use crate::memory::{collect, zeros};
+use crate::memory::zeros;
 use crate::slices::split_rows;
 
 /// When a cell is split.
@@ -98,7 +98,7 @@ const LARGE: usize = 1 << 14;
 impl Octree {
     pub fn new(points: &[[f64; 3]], root: Root, refinement: Refinement) -> Self {
         let mut items: Vec<Item> =
-            collect(points.par_iter().enumerate().map(|(i, &point)| (point, i as u32)));
+            points.par_iter().enumerate().map(|(i, &point)| (point, i as u32)).collect();
         let mut levels: Vec<Vec<Cell>> = Vec::new();
         let mut cells = octants(&mut items, 0, root.centre, 0, 0.0, 0);
         while !cells.is_empty() {
@@ -119,7 +119,7 @@ impl Octree {
             levels.push(std::mem::replace(&mut cells, next));
         }
         let places = merge_coincident(&mut items, &mut levels);
-        let coordinates = [0, 1, 2].map(|axis| collect(items.par_iter().map(|item| item.0[axis])));
+        let coordinates = [0, 1, 2].map(|axis| items.par_iter().map(|item| item.0[axis]).collect());
         Self { root, levels, points: Arc::new(Points { coordinates, places }) }
     }
 

@@ -187,7 +187,6 @@ fn compact_support_at_a_loose_tolerance() {
 }
 
 #[test]
-#[ignore = "building its operators takes many minutes"]
 fn compact_support_at_a_tight_tolerance() {
     Case::custom(WENDLAND, cube(2000)).run(|fmm| fmm.depth(3)).assert_within(1e-6);
 }

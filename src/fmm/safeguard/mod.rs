@@ -4,10 +4,11 @@
 //! error and a smaller result, so each evaluation is compared with direct sums at a few targets.
 //! One that misses is repeated with tighter operators, and in the end directly.
 
+mod sample;
+
 use std::sync::OnceLock;
 
-use rayon::prelude::*;
-
+use self::sample::{Sample, Sampler};
 use super::catalogue::Catalogue;
 use super::evaluation::timed;
 use super::layout::Layout;
@@ -26,7 +27,7 @@ const TIGHTEST: f64 = 1e-13;
 
 /// The targets of the first sample, and the share of the tolerance within which it settles the
 /// matter. Otherwise the second does.
-const SAMPLES: [(usize, f64); 2] = [(32, 0.5), (256, 0.8)];
+const SAMPLES: [(usize, f64); 2] = [(40, 0.5), (256, 0.8)];
 
 /// The pairs of 1/r that are summed directly rather than with a fallback, and as a last resort.
 const DIRECT_AT_ONCE: f64 = 1e8;
@@ -35,12 +36,6 @@ const DIRECT_AT_LAST: f64 = 2e10;
 /// Layouts of the plan's trees at ever tighter tolerances, each made when it is first needed.
 #[derive(Default)]
 pub(super) struct Fallbacks([OnceLock<Layout>; 9]);
-
-/// Direct sums at some of the targets.
-struct Sample {
-    places: Vec<usize>,
-    exact: Vec<f64>,
-}
 
 impl Plan {
     /// Replaces `sums` if they miss the tolerance. Returns their estimated error.
@@ -57,14 +52,17 @@ impl Plan {
         let (sources, targets) = (&self.sources.points, &self.targets.points);
         let work = sources.len() as f64 * targets.len() as f64 * self.fmm.kernel.formula().cost();
         let steps_to = |ratio: f64| ratio.log(TIGHTENING).ceil() as usize;
+        let sampler = Sampler::new(self, loaded);
         let (mut samples, mut step): (Vec<Sample>, usize) = (Vec::new(), 0);
         let estimate = loop {
-            let mut estimate = 0.0;
+            let (norms, mut estimate) =
+                (timed(&mut timings.safeguard, || sampler.norms(sums)), 0.0);
             for (i, (count, share)) in SAMPLES.into_iter().enumerate() {
                 if samples.len() == i {
-                    samples.push(timed(&mut timings.safeguard, || self.sample(loaded, count)));
+                    samples
+                        .push(timed(&mut timings.safeguard, || sampler.draw(count, sums, &norms)));
                 }
-                estimate = timed(&mut timings.safeguard, || samples[i].error(loaded, sums, sums));
+                estimate = sampler.error(&samples[i], sums, &norms);
                 if estimate <= share * tolerance {
                     return Ok(Some(estimate));
                 }
@@ -87,8 +85,8 @@ impl Plan {
                 return Ok(Some(0.0));
             }
             // Where the terms cancel down to their rounding, a direct sum would do no better.
-            let uncancelled = self.sample(&with_random_signs(loaded), SAMPLES[0].0).exact;
-            match samples[1].error(loaded, sums, &uncancelled) <= 10.0 * TIGHTEST {
+            let uncancelled = sampler.estimated_norms(&samples[0], &with_random_signs(loaded));
+            match sampler.error(&samples[1], sums, &uncancelled) <= 10.0 * TIGHTEST {
                 true => {
                     tracing::warn!(
                         "the sum cancels to rounding, so its relative error is about {estimate:.1e}"
@@ -98,16 +96,6 @@ impl Plan {
                 false => Err(Error::ToleranceMissed { tolerance, estimate }),
             }
         })
-    }
-
-    fn sample(&self, loaded: &Loaded, count: usize) -> Sample {
-        let (targets, mut rng) = (&self.targets.points, fastrand::Rng::with_seed(count as u64));
-        // One from each stretch of the Morton order, so that no region is left out.
-        let (count, total) = (count.min(targets.len()), targets.len());
-        let places: Vec<usize> =
-            (0..count).map(|i| rng.usize(i * total / count..(i + 1) * total / count)).collect();
-        let points: Vec<[f64; 3]> = places.iter().map(|&place| targets.get(place)).collect();
-        Sample { places, exact: direct(&self.fmm.kernel, &self.sources, loaded, &points) }
     }
 
     fn fallback(&self, tolerance: f64, step: usize) -> Result<&Layout, Error> {
@@ -133,34 +121,6 @@ impl Plan {
             );
         }
         Ok(slot.get_or_init(|| layout))
-    }
-}
-
-impl Sample {
-    /// The worst ratio of the sample's error to the size of `reference`, both as root mean squares,
-    /// over the values and the gradients of each sum.
-    fn error(&self, loaded: &Loaded, sums: &[f64], reference: &[f64]) -> f64 {
-        let (shape, width) = (loaded.shape, loaded.outputs());
-        let rows = self.places.iter().flat_map(|&place| &sums[place * width..][..width]);
-        let misses: Vec<f64> = rows.zip(&self.exact).map(|(sum, exact)| sum - exact).collect();
-        let values = shape.components * shape.parts;
-        let starts = (0..width).step_by(shape.outputs());
-        let groups = starts
-            .flat_map(|first| [first..first + values, first + values..first + shape.outputs()]);
-        let error = |group: std::ops::Range<usize>| -> f64 {
-            let size = |table: &[f64]| -> f64 {
-                let numbers = || table.chunks_exact(width).flat_map(|row| &row[group.clone()]);
-                let largest = numbers().fold(f64::MIN_POSITIVE, |largest, x| x.abs().max(largest));
-                let (inverse, count) = (largest.recip(), (table.len() / width).max(1));
-                largest
-                    * (numbers().map(|x| (x * inverse).powi(2)).sum::<f64>() / count as f64).sqrt()
-            };
-            match size(&misses) {
-                miss if miss < 1e-300 => 0.0,
-                miss => miss / size(reference),
-            }
-        };
-        groups.collect::<Vec<_>>().into_par_iter().map(error).reduce(|| 0.0, f64::max)
     }
 }
 
