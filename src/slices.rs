@@ -35,3 +35,20 @@ pub(crate) fn first_beyond(numbers: &[f64], limit: f64) -> Option<(usize, f64)> 
     }
     numbers.iter().copied().enumerate().find(|(_, x)| !within(x))
 }
+
+/// Cuts items that are sorted by the row that they write to into tasks of about `size`, no two of
+/// which share a row. Returns the rows and the items of each.
+pub(crate) fn tasks<T>(
+    items: &[T],
+    size: usize,
+    row: impl Fn(&T) -> usize,
+) -> Vec<(Range<usize>, Range<usize>)> {
+    let (mut tasks, mut start) = (Vec::new(), 0);
+    while start < items.len() {
+        let last_row = row(&items[(start + size).min(items.len()) - 1]);
+        let end = items.partition_point(|item| row(item) <= last_row);
+        tasks.push((row(&items[start])..last_row + 1, start..end));
+        start = end;
+    }
+    tasks
+}

@@ -95,10 +95,13 @@ impl Chebyshev {
         lanes(&lines).iter().step_by(f64::LANES).copied().collect()
     }
 
-    /// The row-major matrix that interpolates from these nodes to those of `child` on the lower
-    /// half of the interval. It is L2L along one axis, and its transpose is M2M.
-    pub fn to_lower_half(&self, child: &Self) -> Vec<f64> {
-        child.nodes.iter().flat_map(|node| self.weights_at(0.5 * (node - 1.0))).collect()
+    /// For the lower and the upper half of the interval, the row-major matrix that interpolates
+    /// from these nodes to those of `child` on that half. It is L2L along one axis, and its
+    /// transpose is M2M.
+    pub fn to_halves(&self, child: &Self) -> [Vec<f64>; 2] {
+        [-1.0, 1.0].map(|side| {
+            child.nodes.iter().flat_map(|node| self.weights_at(0.5 * (node + side))).collect()
+        })
     }
 }
 

@@ -44,13 +44,15 @@ impl Fmm {
         };
         // One more pair adds to a plain cell about half of C/189. A directional pair shares less.
         let cheap_pairs = occupancy * occupancy / if spec.cones.is_some() { 2.0 } else { 14.0 };
-        let nodes = likely_order(self.goal()).pow(3) as f64 * DOUBLE_PAIR / self.pair_time(1.0);
+        // The order of a plain level grows with its k·w.
+        let order = likely_order(self.goal()) as f64 + self.kernel.phase(spec.scaled_width).abs();
+        let nodes = order.powi(3) * DOUBLE_PAIR / self.pair_time(1.0);
         Rule {
             near: spec.near,
             m2l: spec.transfers.is_some(),
             serves_points: spec.transfers.is_some() && spec.cones.is_none() && self.depth.is_none(),
             cheap_pairs: cheap_pairs as usize,
-            cheap_points: nodes.min(12.0 * occupancy) as usize,
+            cheap_points: nodes.min(0.5 * occupancy * occupancy) as usize,
         }
     }
 

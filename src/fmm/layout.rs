@@ -11,6 +11,7 @@ use crate::Error;
 use crate::chebyshev::Chebyshev;
 use crate::m2l::{M2l, Operators, Pair, Pairs, Route};
 use crate::memory::ensure_fits;
+use crate::simd::dispatch;
 use crate::symmetry::Cone;
 use crate::tree::{FarPair, Lists, Octree};
 
@@ -169,13 +170,15 @@ impl Layout {
             let rows = locals.rows(cell);
             let mut by_row: Vec<Vec<Pair>> =
                 rows.clone().map(|_| Vec::with_capacity(list.len() / rows.len())).collect();
-            for (pair, route) in list.iter().map(|pair| (pair, used.index(pair))) {
+            // For the instruction that counts bits.
+            dispatch!(_isa => for pair in &list {
+                let route = used.index(pair);
                 if let Some(cone) = cones[route] {
                     let source = multipoles.row((pair.source as usize, cone)) as u32;
-                    by_row[locals.row((cell, cone)) - rows.start]
-                        .push(Pair { source, route: route as u32 });
+                    let row = locals.row((cell, cone)) - rows.start;
+                    by_row[row].push(Pair { source, route: route as u32 });
                 }
-            }
+            });
             by_row
         };
         let by_target: Vec<Vec<Pair>> =

@@ -22,8 +22,9 @@ const RELAXATION: f64 = 4.0;
 /// The largest radius of a near field, in cells.
 const WIDEST: f64 = 64.0;
 
-/// The least tolerance at which archives are in single precision.
-const SINGLE_PRECISION: f64 = 1e-5;
+/// The least tolerance at which archives are in single precision: for any kernel, and for those
+/// like 1/r, whose sums are seldom small by chance and so need less of a margin.
+const SINGLE_PRECISION: [f64; 2] = [1e-5, 1e-6];
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct LevelSpec {
@@ -108,8 +109,8 @@ impl Fmm {
             }
             goal => goal,
         };
-        let single =
-            !self.variant.is_named() && self.aim() >= SINGLE_PRECISION && self.derivatives() == 0;
+        let least = SINGLE_PRECISION[usize::from(self.kernel.formula().is_green())];
+        let single = !self.variant.is_named() && self.aim() >= least && self.derivatives() == 0;
         Recipe {
             revision: REVISION,
             kernel: self.kernel.name().to_owned(),

@@ -45,7 +45,7 @@ impl Slots {
     }
 
     /// The row of a slot that is in use.
-    #[inline]
+    #[inline(always)]
     pub fn row(&self, slot: Slot) -> usize {
         let bit = self.bit(slot);
         let Some(word) = self.words.get(bit / 64) else { return 0 };
@@ -61,7 +61,7 @@ impl Slots {
         self.per_edge.map_or(1, |per_edge| 6 * (per_edge as usize).pow(2))
     }
 
-    #[inline]
+    #[inline(always)]
     fn bit(&self, (cell, cone): Slot) -> usize {
         cell * self.cones() + cone.map_or(0, |cone| cone.index as usize)
     }

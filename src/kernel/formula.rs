@@ -108,6 +108,11 @@ impl Formula {
         }
     }
 
+    /// Whether the kernel behaves as 1/r at short range.
+    pub fn is_green(&self) -> bool {
+        matches!(self, Self::Inverse | Self::Screened(_) | Self::Wave(_) | Self::Stokeslet)
+    }
+
     /// The time of one pair in double precision, in units of that of 1/r.
     pub fn cost(&self) -> f64 {
         match *self {

@@ -13,8 +13,8 @@ use num_complex::{Complex32, Complex64};
 use rayon::prelude::*;
 
 use super::Operators;
-use crate::simd::Real;
-use crate::slices::split_rows;
+use crate::simd::{Real, prefetch};
+use crate::slices::{split_rows, tasks};
 use crate::store::{Archive, ScalarType, View};
 use crate::symmetry::Isometry;
 
@@ -77,13 +77,7 @@ impl Stage {
     pub fn new(step: Step, operators: &Operators, mut items: Vec<Item>) -> Self {
         items.par_sort_by_key(|item| item.to);
         let size = (items.len() / 64).clamp(4 * BLOCK, 1 << 15);
-        let (mut tasks, mut start) = (Vec::new(), 0);
-        while start < items.len() {
-            let last_row = items[(start + size).min(items.len()) - 1].to;
-            let end = items.partition_point(|item| item.to <= last_row);
-            tasks.push((items[start].to as usize..last_row as usize + 1, start..end));
-            start = end;
-        }
+        let tasks = tasks(&items, size, |item| item.to as usize);
         let parts = split_rows(&mut items, 1, tasks.iter().map(|task| task.1.clone()));
         parts.into_par_iter().for_each(|items| items.sort_by_key(Item::matrix));
 
@@ -151,6 +145,8 @@ impl Stage {
     ) {
         let block = if operators.blocked { BLOCK } else { 1 };
         let ([from_width, to_width], [nodal_in, nodal_out]) = (self.widths, self.step.nodal());
+        let source = |item: &Item| &input[item.from as usize * from_width..][..from_width];
+        let target = |item: &Item| (item.to as usize - first_row) * to_width;
         let longest = from_width.max(to_width) / PARTS;
         let (mut vectors, mut products) =
             (Mat::<T>::zeros(longest, block), Mat::<T>::zeros(longest, block));
@@ -159,7 +155,9 @@ impl Stage {
         {
             let archive = &operators.archives[usize::from(items[0].archive)];
             for (j, item) in items.iter().enumerate() {
-                let from = input[item.from as usize * from_width..][..from_width].as_chunks().0;
+                // Permuted reads defeat the processor's own prefetching.
+                prefetch(items.get(j + 1).map_or(&[], source));
+                let from = source(item).as_chunks().0;
                 let to = bytemuck::cast_slice_mut::<T, [R; PARTS]>(vectors.col_as_slice_mut(j));
                 gather(from, nodal_in.then(|| &self.permutations[item.isometry.index()]), to);
             }
@@ -181,9 +179,8 @@ impl Stage {
             for (j, item) in items.iter().enumerate() {
                 let from =
                     bytemuck::cast_slice::<T, [R; PARTS]>(&vectors.col_as_slice(j)[..length]);
-                let to = output[(item.to as usize - first_row) * to_width..][..to_width]
-                    .as_chunks_mut()
-                    .0;
+                prefetch(items.get(j + 1).map_or(&[], |next| &output[target(next)..][..to_width]));
+                let to = output[target(item)..][..to_width].as_chunks_mut().0;
                 scatter(
                     from,
                     nodal_out.then(|| &self.permutations[item.isometry.index()]),

@@ -5,6 +5,7 @@
 //! `#[inline(always)]`, or it is compiled without the instruction set's features.
 
 mod isa;
+mod lane;
 mod math;
 mod product;
 mod vector;
@@ -13,6 +14,7 @@ use bytemuck::{Pod, Zeroable};
 
 pub use isa::instruction_set;
 pub(crate) use isa::{Isa, Portable, Selected, dispatch, selected};
+pub(crate) use lane::{TILE, add_lane, read_lane, write_lane, write_rows};
 pub(crate) use math::{exp, ln, rsqrt, sin_cos_pi};
 pub(crate) use product::{Strided, Update, product};
 pub(crate) use vector::Vector;
@@ -42,10 +44,10 @@ pub(crate) fn lanes_mut<R: Real>(lines: &mut [Line]) -> &mut [R] {
 #[inline(always)]
 pub(crate) fn prefetch<R: Real>(numbers: &[R]) {
     #[cfg(target_arch = "x86_64")]
-    for number in numbers.iter().step_by(R::LANES).chain(numbers.last()) {
+    for offset in (0..size_of_val(numbers) + size_of::<Line>() - 1).step_by(size_of::<Line>()) {
         use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        // SAFETY: every x86-64 processor has the instruction, and it has no effect on the program.
-        unsafe { _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(number).cast()) };
+        // SAFETY: every x86-64 processor has the instruction, which is harmless at any address.
+        unsafe { _mm_prefetch::<_MM_HINT_T0>(numbers.as_ptr().cast::<i8>().wrapping_add(offset)) };
     }
     let _ = numbers;
 }

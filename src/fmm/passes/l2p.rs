@@ -46,7 +46,7 @@ impl Passes<'_> {
             scratch.waves.clear();
             scratch.waves.extend(cones.map(|cone| cone.map(|cone| wave_vector(self.kernel.wavenumber, cone))));
             for (expansion, wave) in scratch.expansions.chunks_exact_mut(size).zip(scratch.waves.iter().flatten()) {
-                modulate(expansion, wave.map(|k| -k), &level.chebyshev, level.width, [0.0; 3]);
+                modulate(expansion, wave.map(|k| -k), &level.chebyshev, level.width);
             }
             dispatch!(isa => self.leaf_l2p(isa, level, cell, Output { sums, width, first }, scratch));
         });

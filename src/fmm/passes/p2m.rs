@@ -11,7 +11,9 @@ use rayon::prelude::*;
 use super::Passes;
 use super::stencil::{Stencil, line_of, modulate, wave_vector};
 use crate::fmm::layout::Level;
-use crate::simd::{Isa, Line, Real, Strided, Update, Vector, dispatch, lanes, lanes_mut, product};
+use crate::simd::{
+    Isa, Line, Real, Strided, Update, Vector, dispatch, lanes, lanes_mut, product, read_lane,
+};
 use crate::slices::{pieces, split_rows};
 use crate::tree::Cell;
 
@@ -23,7 +25,8 @@ struct Scratch {
     stencils: Vec<Stencil>,
     /// The factors across y and z, as [node][line]: of the charges, and of the dipoles.
     across: [Vec<Line>; 2],
-    /// The factors along x, as [point][line of nodes].
+    /// The factors along x: for a line of points, and then for all as [point][line of nodes].
+    by_node: Vec<Line>,
     along: Vec<Line>,
     sums: Vec<Line>,
 }
@@ -46,6 +49,7 @@ impl Passes<'_> {
         let scratch = || Scratch {
             stencils: vec![Stencil::new(order); LINES],
             across: [(); 2].map(|()| vec![Line::ZERO; order * order * LINES]),
+            by_node: vec![Line::ZERO; order],
             along: vec![Line::ZERO; POINTS * node_lines],
             sums: vec![Line::ZERO; order * order * node_lines],
         };
@@ -110,7 +114,7 @@ impl Passes<'_> {
         }
         for (row, expansion) in rows.clone().zip(output.chunks_exact_mut(shape.expansion(order))) {
             if let Some(wave) = wave(row) {
-                modulate(expansion, wave, &level.chebyshev, level.width, [0.0; 3]);
+                modulate(expansion, wave, &level.chebyshev, level.width);
             }
         }
     }
@@ -124,7 +128,7 @@ impl Passes<'_> {
         part: usize,
         wave: Option<[f64; 3]>,
         points: Range<usize>,
-        Scratch { stencils, across, along, sums }: &mut Scratch,
+        Scratch { stencils, across, by_node, along, sums }: &mut Scratch,
     ) {
         let (order, load) = (stencils[0].weights[0].len(), I::F64::load);
         let node_lines = order.div_ceil(f64::LANES);
@@ -134,15 +138,15 @@ impl Passes<'_> {
                 let Stencil { weights: [x, y, z], slopes: [dx, dy, dz], .. } = &stencils[line];
                 let [w, vx, vy, vz] =
                     self.strengths::<I>(isa, &stencils[line], channels, part, wave, range);
-                let rows = lanes_mut::<f64>(&mut along[line * f64::LANES * node_lines..]);
-                for i in 0..order {
-                    let factor = match term {
-                        0 => load(isa, &x[i]).mul_add(w, load(isa, &dx[i]) * vx),
-                        _ => load(isa, &x[i]),
+                for (i, factor) in by_node[..order].iter_mut().enumerate() {
+                    *factor = match term {
+                        0 => load(isa, &x[i]).mul_add(w, load(isa, &dx[i]) * vx).line(),
+                        _ => x[i],
                     };
-                    for (lane, &value) in lanes::<f64>(&[factor.line()]).iter().enumerate() {
-                        rows[lane * node_lines * f64::LANES + i] = value;
-                    }
+                }
+                let points = along[line * f64::LANES * node_lines..].chunks_exact_mut(node_lines);
+                for (lane, point) in points.take(f64::LANES).enumerate() {
+                    read_lane::<f64>(by_node, lane, lanes_mut(point));
                 }
                 for jk in 0..term * order * order {
                     let (j, k) = (jk % order, jk / order);

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use num_complex::Complex64;
 
-use crate::chebyshev::Chebyshev;
+use crate::chebyshev::{Chebyshev, MAX_ORDER};
 use crate::simd::{Line, Real, Vector, lanes_mut, sin_cos_pi};
 use crate::symmetry::Cone;
 use crate::tree::{Centre, Points};
@@ -73,20 +73,14 @@ pub(super) fn wave_vector(wavenumber: f64, cone: Cone) -> [f64; 3] {
     cone.direction().map(|u| wavenumber * u)
 }
 
-/// Multiplies a complex scalar expansion by e^{i wave·x} at each node x of a cell. The cell has
-/// this width, and its centre is at `shift`.
-pub(super) fn modulate(
-    expansion: &mut [f64],
-    wave: [f64; 3],
-    chebyshev: &Chebyshev,
-    width: f64,
-    shift: [f64; 3],
-) {
+/// Multiplies a complex scalar expansion by e^{i wave·x} at each node x of a cell of this
+/// width around the origin.
+pub(super) fn modulate(expansion: &mut [f64], wave: [f64; 3], chebyshev: &Chebyshev, width: f64) {
     let order = chebyshev.order();
-    let mut factors = [[Complex64::ZERO; crate::chebyshev::MAX_ORDER]; 3];
+    let mut factors = [[Complex64::ZERO; MAX_ORDER]; 3];
     for (axis, factors) in factors.iter_mut().enumerate() {
         for (factor, node) in factors.iter_mut().zip(chebyshev.nodes()) {
-            *factor = Complex64::cis(wave[axis] * (shift[axis] + 0.5 * width * node));
+            *factor = Complex64::cis(wave[axis] * 0.5 * width * node);
         }
     }
     for (jk, row) in

@@ -1,38 +1,32 @@
 //! M2M and L2L: interpolation between the nodes of a parent and those of a child.
 //!
-//! Each is three 1-D products, with one link in each lane. A child in an upper octant is the mirror
-//! image of one in a lower, so all lanes share one matrix. In a cone with the axis u, the nodes on
-//! the way in take the factor e^{−iku·x}, and those on the way out e^{iku·x}.
+//! Each is three 1-D products, which serve one link of the same octant in each lane. In a cone with
+//! the axis u, the nodes on the way in take the factor e^{−iku·x}, and those on the way out
+//! e^{iku·x}.
+
+use std::f64::consts::PI;
 
 use rayon::prelude::*;
 
 use super::Passes;
-use super::stencil::{modulate, wave_vector};
+use super::stencil::{line_of, wave_vector};
+use crate::chebyshev::MAX_ORDER;
 use crate::fmm::layout::{Level, Link};
-use crate::simd::{Isa, Line, Real, Strided, Update, dispatch, lanes, lanes_mut, product};
-use crate::symmetry::Isometry;
+use crate::simd::{
+    Isa, Line, Real, Strided, TILE, Update, Vector, add_lane, dispatch, product, sin_cos_pi,
+    write_rows,
+};
+use crate::slices::{split_rows, tasks};
 
-/// The expansions that one task writes.
-const TASK: usize = 16;
-
-/// The level that a translation reads, or the one that it writes.
-struct End<'a> {
-    level: &'a Level,
-    is_child: bool,
-    /// For each octant, where each number of a scalar expansion goes in the mirror image.
-    mirrors: Vec<Vec<usize>>,
-}
+/// About the links of one task. Fewer would leave the lanes of each octant half empty.
+const TASK: usize = 256;
 
 struct Translation<'a> {
     passes: &'a Passes<'a>,
-    ends: [End<'a>; 2],
-    matrix: Strided<'a, f64>,
-}
-
-struct Scratch {
-    lines: [Vec<Line>; 2],
-    /// One component of an expansion.
-    block: Vec<f64>,
+    /// The level that is read and the one that is written, and whether each is the children's.
+    ends: [(&'a Level, bool); 2],
+    /// For a child in the lower half of an axis, and for one in the upper.
+    matrices: [Strided<'a, f64>; 2],
 }
 
 impl Passes<'_> {
@@ -55,35 +49,36 @@ impl Passes<'_> {
         if links.is_empty() {
             return;
         }
-        let child_index = indices[0].max(indices[1]);
-        let [parent, child] =
-            [child_index - 1, child_index].map(|index| &self.layout.levels[index].chebyshev);
-        let weights = parent.to_lower_half(child);
-        let down = Strided::row_major(&weights, child.order(), parent.order());
-        let parts = self.shape.parts;
-        let ends = indices.map(|index| {
-            let level = &self.layout.levels[index];
-            let mirror = |octant: usize| -> Vec<usize> {
-                let nodes = Isometry::from_index(octant).permutation(level.chebyshev.order(), 1);
-                nodes.into_iter().flat_map(|(node, _)| node * parts..(node + 1) * parts).collect()
-            };
-            End { level, is_child: index == child_index, mirrors: (0..8).map(mirror).collect() }
+        let (levels, below) = (&self.layout.levels, indices[0].max(indices[1]));
+        let (parent, child) = (&levels[below - 1].chebyshev, &levels[below].chebyshev);
+        let halves = parent.to_halves(child);
+        let matrices = halves.each_ref().map(|weights| {
+            let downward = Strided::row_major(weights, child.order(), parent.order());
+            if indices[1] == below { downward } else { downward.transposed() }
         });
-        let matrix = if ends[1].is_child { down } else { down.transposed() };
-        let size = self.shape.expansion(matrix.rows);
-        let translation = Translation { passes: self, ends, matrix };
-        let longest = parent.order().max(child.order()).pow(3) * parts;
-        let scratch = || Scratch {
-            lines: [(); 2].map(|()| vec![Line::ZERO; longest]),
-            block: vec![0.0; longest],
-        };
-        output.par_chunks_mut(TASK * size).enumerate().for_each_init(
+        let ends = indices.map(|index| (&levels[index], index == below));
+        let translation = Translation { passes: self, ends, matrices };
+
+        let tasks = tasks(links, TASK, |link| link.to);
+        let rows = tasks.iter().map(|task| task.0.clone());
+        let outputs = split_rows(output, self.shape.expansion(matrices[0].rows), rows);
+        let longest = parent.order().max(child.order()).pow(3) * self.shape.parts;
+        let scratch = || ([(); 2].map(|()| vec![Line::ZERO; longest]), Vec::new());
+        tasks.par_iter().zip(outputs).for_each_init(
             scratch,
-            |scratch, (task, output)| {
-                let [start, end] = [task, task + 1]
-                    .map(|task| links.partition_point(|link| link.to < task * TASK));
-                for links in links[start..end].chunks(f64::LANES) {
-                    dispatch!(isa => translation.apply(isa, links, input, output, scratch));
+            |(lines, sorted), ((rows, task), output)| {
+                sorted.clear();
+                sorted.extend(
+                    links[task.clone()]
+                        .iter()
+                        .map(|&link| Link { to: link.to - rows.start, ..link }),
+                );
+                sorted.sort_unstable_by_key(|link| (link.octant, link.to, link.from));
+                for links in sorted
+                    .chunk_by(|a, b| a.octant == b.octant)
+                    .flat_map(|run| run.chunks(f64::LANES))
+                {
+                    dispatch!(isa => translation.apply(isa, links, input, output, lines));
                 }
             },
         );
@@ -98,63 +93,99 @@ impl Translation<'_> {
         links: &[Link],
         input: &[f64],
         output: &mut [f64],
-        scratch: &mut Scratch,
+        [a, b]: &mut [Vec<Line>; 2],
     ) {
-        let Scratch { lines: [a, b], block } = scratch;
-        let (shape, [from, to]) = (self.passes.shape, &self.ends);
-        let [size_in, size_out] = [from, to].map(|end| end.mirrors[0].len());
+        let (shape, octant) = (self.passes.shape, links[0].octant);
+        let Strided { rows, cols, .. } = self.matrices[0];
+        let [size_in, size_out] = [cols, rows].map(|order| order.pow(3) * shape.parts);
+        let mut waves = [[0.0; 3]; f64::LANES];
+        for (wave, cone) in waves.iter_mut().zip(links.iter().filter_map(|link| link.cone)) {
+            *wave = wave_vector(self.passes.kernel.wavenumber, cone);
+        }
+        let waves = links[0]
+            .cone
+            .map(|_| [0, 1, 2].map(|axis| line_of(waves.iter().map(|wave| wave[axis]))));
+        let matrix = |axis: u8| self.matrices[usize::from(octant >> axis & 1)];
         for component in 0..shape.components {
-            for (lane, link) in links.iter().enumerate() {
-                let mut values =
-                    &input[(link.from * shape.components + component) * size_in..][..size_in];
-                if link.cone.is_some() {
-                    block[..size_in].copy_from_slice(values);
-                    self.modulate(from, link, -1.0, &mut block[..size_in]);
-                    values = block;
-                }
-                let lines = lanes_mut::<f64>(a).chunks_exact_mut(f64::LANES);
-                for (line, &place) in lines.zip(&from.mirrors[usize::from(link.octant)]) {
-                    line[lane] = values[place];
-                }
+            let start = |row: usize, size: usize| (row * shape.components + component) * size;
+            write_rows::<f64>(
+                &mut a[..size_in],
+                links.iter().map(|link| &input[start(link.from, size_in)..]),
+            );
+            if let Some(waves) = &waves {
+                modulate::<I::F64>(isa, self.ends[0], octant, waves, -1.0, a);
             }
-            let (rows, cols) = (self.matrix.rows, self.matrix.cols);
-            self.along(isa, shape.parts, cols * cols, a, b);
-            self.along(isa, shape.parts * rows, cols, b, a);
-            self.along(isa, shape.parts * rows * rows, 1, a, b);
-            for (lane, link) in links.iter().enumerate() {
-                let sums = &mut output
-                    [(link.to % TASK * shape.components + component) * size_out..][..size_out];
-                let values = to.mirrors[usize::from(link.octant)]
-                    .iter()
-                    .map(|&place| lanes::<f64>(b)[place * f64::LANES + lane]);
-                if link.cone.is_some() {
-                    block.iter_mut().zip(values).for_each(|(number, value)| *number = value);
-                    self.modulate(to, link, 1.0, &mut block[..size_out]);
-                    sums.iter_mut().zip(&*block).for_each(|(sum, value)| *sum += value);
-                } else {
-                    sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += value);
+            along(isa, matrix(0), shape.parts, cols * cols, a, b);
+            along(isa, matrix(1), shape.parts * rows, cols, b, a);
+            along(isa, matrix(2), shape.parts * rows * rows, 1, a, b);
+            if let Some(waves) = &waves {
+                modulate::<I::F64>(isa, self.ends[1], octant, waves, 1.0, b);
+            }
+            for (tile, lines) in b[..size_out].chunks(TILE).enumerate() {
+                for (lane, link) in links.iter().enumerate() {
+                    add_lane::<f64>(
+                        lines,
+                        lane,
+                        1.0,
+                        &mut output[start(link.to, size_out) + tile * TILE..],
+                    );
                 }
             }
         }
     }
+}
 
-    /// Applies the matrix to the middle index of an array of `outer` × nodes × `inner` lines.
-    #[inline(always)]
-    fn along<I: Isa>(&self, isa: I, inner: usize, outer: usize, x: &[Line], y: &mut [Line]) {
-        let (x, y) = (x.chunks(inner * self.matrix.cols), y.chunks_mut(inner * self.matrix.rows));
-        for (x, y) in x.zip(y).take(outer) {
-            for i in 0..inner {
-                product(isa, self.matrix, (&x[i..], inner), (&mut y[i..], inner), Update::Set);
-            }
+/// Applies a matrix to the middle index of an array of `outer` × nodes × `inner` lines.
+#[inline(always)]
+fn along<I: Isa>(
+    isa: I,
+    matrix: Strided<'_, f64>,
+    inner: usize,
+    outer: usize,
+    x: &[Line],
+    y: &mut [Line],
+) {
+    for (x, y) in x.chunks(inner * matrix.cols).zip(y.chunks_mut(inner * matrix.rows)).take(outer) {
+        for i in 0..inner {
+            product(isa, matrix, (&x[i..], inner), (&mut y[i..], inner), Update::Set);
         }
     }
+}
 
-    /// Multiplies by the parent's plane wave, with phases counted from the parent's centre.
-    fn modulate(&self, end: &End<'_>, link: &Link, sign: f64, values: &mut [f64]) {
-        let Some(cone) = link.cone else { return };
-        let step = if end.is_child { 0.5 * end.level.width } else { 0.0 };
-        let shift = [0, 1, 2].map(|axis| if link.octant >> axis & 1 == 1 { step } else { -step });
-        let wave = wave_vector(sign * self.passes.kernel.wavenumber, cone);
-        modulate(values, wave, &end.level.chebyshev, end.level.width, shift);
+/// Multiplies each lane by e^{±i wave·x}, with x counted from the parent's centre.
+#[inline(always)]
+fn modulate<V: Vector<Real = f64>>(
+    isa: V::Isa,
+    (level, is_child): (&Level, bool),
+    octant: u8,
+    waves: &[Line; 3],
+    sign: f64,
+    lines: &mut [Line],
+) {
+    let order = level.chebyshev.order();
+    let mut factors = [[[V::splat(isa, 0.0); 2]; MAX_ORDER]; 3];
+    for (axis, factors) in factors.iter_mut().enumerate() {
+        let shift = f64::from(is_child) * if octant >> axis & 1 == 1 { 1.0 } else { -1.0 };
+        for (factor, node) in factors.iter_mut().zip(level.chebyshev.nodes()) {
+            let x = 0.5 * level.width * (shift + node);
+            let (sin, cos) = sin_cos_pi(V::load(isa, &waves[axis]) * V::splat(isa, sign * x / PI));
+            *factor = [cos, sin];
+        }
     }
+    for (jk, row) in
+        lines.as_chunks_mut::<2>().0.chunks_exact_mut(order).take(order * order).enumerate()
+    {
+        let across = times(factors[1][jk % order], factors[2][jk / order]);
+        for (value, &along) in row.iter_mut().zip(&factors[0]) {
+            let [re, im] =
+                times([V::load(isa, &value[0]), V::load(isa, &value[1])], times(along, across));
+            *value = [re.line(), im.line()];
+        }
+    }
+}
+
+/// A complex product.
+#[inline(always)]
+fn times<V: Vector>([a, b]: [V; 2], [c, d]: [V; 2]) -> [V; 2] {
+    [b.neg_mul_add(d, a * c), a.mul_add(d, b * c)]
 }

@@ -4,7 +4,10 @@
 
 use super::super::Operators;
 use super::schedule::Group;
-use crate::simd::{Isa, Line, Real, Strided, Update, Vector, lanes, lanes_mut, prefetch, product};
+use crate::simd::{
+    Isa, Line, Real, Strided, TILE, Update, Vector, add_lane, prefetch, product, read_lane,
+    write_lane, write_rows,
+};
 use crate::store::View;
 use crate::symmetry::{CLASSES, Isometry, class_members, fold_steps, zero_axes};
 
@@ -117,14 +120,7 @@ impl<'a, R: Real> Phases<'a, R> {
     ) {
         let Scratch { nodal, class, compressed, partial } = scratch;
         let (width, parts) = (nodal.len(), self.parts);
-        for (lane, &row) in group.rows.iter().enumerate() {
-            for (line, &w) in lanes_mut::<R>(nodal)
-                .chunks_exact_mut(R::LANES)
-                .zip(&multipoles[row as usize * width..])
-            {
-                line[lane] = R::round_from(w);
-            }
-        }
+        write_rows::<R>(nodal, group.rows.iter().map(|&row| &multipoles[row as usize * width..]));
         self.fold(isa, nodal);
         for runs in group.swaps() {
             for (c, entries) in self.tables.entries[usize::from(runs[0].swap)].iter().enumerate() {
@@ -143,10 +139,7 @@ impl<'a, R: Real> Phases<'a, R> {
                 for bit in run.bits() {
                     let message =
                         outbox.split_off_mut(..op.length).expect("the schedule left room");
-                    let lines = lanes::<R>(&partial[bit % 8 * op.length..]).chunks_exact(R::LANES);
-                    for (number, line) in message.iter_mut().zip(lines) {
-                        *number = line[bit / 8 % R::LANES];
-                    }
+                    read_lane(&partial[bit % 8 * op.length..], bit / 8, message);
                 }
             }
         }
@@ -176,11 +169,8 @@ impl<'a, R: Real> Phases<'a, R> {
                     let next =
                         ahead.next().and_then(|&next| messages[next as usize..].get(..op.length));
                     prefetch(next.unwrap_or_default());
-                    let lines = lanes_mut::<R>(&mut partial[bit % 8 * op.length..])
-                        .chunks_exact_mut(R::LANES);
-                    for (line, &number) in lines.zip(&messages[address as usize..][..op.length]) {
-                        line[bit / 8 % R::LANES] = number;
-                    }
+                    let message = &messages[address as usize..][..op.length];
+                    write_lane::<R, R>(&mut partial[bit % 8 * op.length..], bit / 8, message);
                 }
                 op.transform(isa, partial);
                 for (&(u, _, first), compressed) in op.classes.iter().zip(&mut *compressed) {
@@ -198,9 +188,9 @@ impl<'a, R: Real> Phases<'a, R> {
             }
         }
         self.fold(isa, nodal);
-        for (lane, local) in locals.iter_mut().enumerate() {
-            for (value, line) in local.iter_mut().zip(lanes::<R>(nodal).chunks_exact(R::LANES)) {
-                *value += self.factor * line[lane].into();
+        for (tile, lines) in nodal.chunks(TILE).enumerate() {
+            for (lane, local) in locals.iter_mut().enumerate() {
+                add_lane::<R>(lines, lane, self.factor, &mut local[tile * TILE..]);
             }
         }
     }

@@ -11,6 +11,7 @@ use rayon::prelude::*;
 
 use super::super::{Pair, Pairs};
 use crate::Error;
+use crate::simd::dispatch;
 use crate::slices::pieces;
 use crate::symmetry::Isometry;
 
@@ -70,8 +71,8 @@ impl Run {
 struct Patterns<'a> {
     /// The length of each operator's messages.
     lengths: &'a [usize],
-    /// The pattern and the reflection of each route.
-    of_route: Vec<(usize, usize)>,
+    /// The pattern, the reflection and the message's length for each route.
+    of_route: Vec<(usize, usize, usize)>,
 }
 
 impl Patterns<'_> {
@@ -108,6 +109,7 @@ impl Schedule {
             (
                 route.isometry.swap() * lengths.len() + route.operator,
                 route.isometry.flips_before_swap(),
+                lengths[route.operator],
             )
         });
         let patterns = Patterns { lengths, of_route: of_route.collect() };
@@ -158,21 +160,22 @@ impl Schedule {
             ));
         }
 
+        let starts: Vec<usize> = senders.iter().map(|sender| sender.messages.start).collect();
         let address = |found: &mut Vec<[u32; 128]>, group: &mut Group| {
             let mut masks = vec![0u128; patterns.count()];
-            for (lane, list) in lists(group).into_iter().enumerate() {
-                for pair in list {
-                    let (pattern, s) = patterns.of_route[pair.route as usize];
+            let lists = lists(group);
+            // For the instruction that counts bits.
+            dispatch!(_isa => for (lane, list) in lists.iter().enumerate() {
+                for pair in *list {
+                    let (pattern, s, length) = patterns.of_route[pair.route as usize];
                     let (sender, seat) = seats[pair.source as usize];
                     let Outbox { mask, offset } = outboxes[sender as usize][pattern];
-                    let earlier =
-                        (mask & ((1 << (8 * seat as usize + s)) - 1)).count_ones() as usize;
-                    let length = lengths[pairs.routes[pair.route as usize].operator];
-                    let start = senders[sender as usize].messages.start;
-                    found[pattern][8 * lane + s] = (start + offset + earlier * length) as u32;
+                    let earlier = (mask & ((1 << (8 * seat as usize + s)) - 1)).count_ones();
+                    let start = starts[sender as usize] + offset + earlier as usize * length;
+                    found[pattern][8 * lane + s] = start as u32;
                     masks[pattern] |= 1 << (8 * lane + s);
                 }
-            }
+            });
             group
                 .addresses
                 .reserve_exact(masks.iter().map(|mask| mask.count_ones() as usize).sum());
@@ -196,7 +199,7 @@ fn reflections_sent(pairs: &Pairs<'_>, patterns: &Patterns<'_>) -> Vec<u8> {
     let bits: Vec<AtomicU8> = (0..count).map(|_| AtomicU8::new(0)).collect();
     pairs.by_target.par_iter().for_each(|list| {
         for pair in list {
-            let (pattern, s) = patterns.of_route[pair.route as usize];
+            let (pattern, s, _) = patterns.of_route[pair.route as usize];
             bits[pair.source as usize * patterns.count() + pattern]
                 .fetch_or(1 << s, Ordering::Relaxed);
         }
