@@ -42,6 +42,9 @@ pub(crate) const SARCMP_BLOCKED: &str = "sarcmpblk";
 /// less evenly than the samples do.
 const SAFETY: f64 = 2.8;
 
+/// What an M2L in single precision adds to the error, unseen by the measurement.
+const SINGLE_ROUNDING: f64 = 1.5e-7;
+
 /// The share of the allowed error that interpolation may take. Truncation gets the rest.
 const INTERPOLATION_SHARE: f64 = 0.8;
 
@@ -73,7 +76,11 @@ fn build<T: Field>(recipe: &Recipe, formula: &Formula) -> Result<Contents, Error
     let survey = Gauge::<T>::survey(&level);
     let (first, last) = match (recipe.goal, recipe.goal.order()) {
         (Goal::Tolerance { tolerance, .. }, None) => {
-            match least_order(&level, &survey, INTERPOLATION_SHARE * allowed(tolerance, &survey)) {
+            match least_order(
+                &level,
+                &survey,
+                INTERPOLATION_SHARE * allowed(recipe, tolerance, &survey),
+            ) {
                 Ok(order) => (order, HIGHEST_ORDER.min(order + 2)),
                 Err(order) => return Ok(unreached(order, &survey)),
             }
@@ -92,10 +99,11 @@ fn build<T: Field>(recipe: &Recipe, formula: &Formula) -> Result<Contents, Error
 }
 
 /// The measured error that keeps a tolerance.
-fn allowed<T: Field>(tolerance: f64, survey: &Gauge<'_, T>) -> f64 {
+fn allowed<T: Field>(recipe: &Recipe, tolerance: f64, survey: &Gauge<'_, T>) -> f64 {
+    let rounding = if recipe.scalar.is_single() { SINGLE_ROUNDING } else { 0.0 };
     // The sum of a kernel that does not decay comes from a few moments of all the charges, which
     // are often small by chance.
-    tolerance / SAFETY / (8.0 * survey.persistence).clamp(1.0, 4.0)
+    (tolerance - rounding) / SAFETY / (8.0 * survey.persistence).clamp(1.0, 4.0)
 }
 
 /// The operators at one order, unless they miss the goal or the kernel is not finite.
@@ -114,7 +122,7 @@ fn at_order<T: Field>(
     };
     let precision = match (recipe.goal, truncation) {
         (Goal::Tolerance { tolerance, .. }, _) => {
-            gauge.precision(order, allowed(tolerance, survey))
+            gauge.precision(order, allowed(recipe, tolerance, survey))
         }
         (_, Truncation::Level) => gauge.precision(order, survey.interpolation_error(order).raw),
         (_, Truncation::Paper) => Precision::relative(0.05 * papers_epsilon),
@@ -133,11 +141,13 @@ fn at_order<T: Field>(
     let within = |allowed: f64| largest_epsilon(|epsilon| error(epsilon).excess <= allowed);
     let least = || TRUNCATION_ALLOWANCE * error(0.0).excess;
     let epsilon = match (recipe.goal, truncation) {
-        (Goal::Tolerance { tolerance, .. }, _) => match (least(), allowed(tolerance, survey)) {
-            (least, allowed) if least <= allowed => within(allowed),
-            (least, allowed) if least <= 2.0 * allowed && last_try => within(least),
-            _ => return None,
-        },
+        (Goal::Tolerance { tolerance, .. }, _) => {
+            match (least(), allowed(recipe, tolerance, survey)) {
+                (least, allowed) if least <= allowed => within(allowed),
+                (least, allowed) if least <= 2.0 * allowed && last_try => within(least),
+                _ => return None,
+            }
+        }
         (_, Truncation::Level) => within(least()),
         (_, Truncation::Paper) => papers_epsilon,
     };

@@ -23,8 +23,14 @@ const NAMED_CELL: f64 = 300e3;
 impl Fmm {
     /// The largest conditioning of the kernel at which P2P may use single precision.
     pub(super) fn single_precision_limit(&self) -> f64 {
-        // The cap keeps the values of a decaying kernel well within the range of `f32`.
-        (self.aim() / 6e-7).min(40.0)
+        self.aim() / 6e-7
+    }
+
+    /// Whether a step of the far field may use single precision. With a `narrow_margin`, its
+    /// rounding may take a good share of the tolerance, as only the M2L of a kernel like 1/r can.
+    pub(super) fn far_field_is_single(&self, narrow_margin: bool) -> bool {
+        let least = if narrow_margin { 1e-6 } else { 1e-5 };
+        !self.variant.is_named() && self.aim() >= least && self.derivatives() == 0
     }
 
     pub(super) fn refinement(&self) -> Refinement {

@@ -21,6 +21,8 @@ pub(super) struct Layout {
     pub lists: Vec<Vec<Lists>>,
     /// The largest conditioning of the kernel at which P2P may use single precision.
     pub single_precision_limit: f64,
+    /// Whether M2M and L2L use single precision.
+    pub single_translations: bool,
     pub near_pairs: f64,
     pub reports: Vec<LevelReport>,
 }
@@ -67,6 +69,7 @@ impl Layout {
             levels: Vec::new(),
             lists: Vec::new(),
             single_precision_limit: fmm.single_precision_limit(),
+            single_translations: fmm.far_field_is_single(false),
             near_pairs: demand.near_pairs(),
             reports: Vec::new(),
         };

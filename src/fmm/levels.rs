@@ -22,10 +22,6 @@ const RELAXATION: f64 = 4.0;
 /// The largest radius of a near field, in cells.
 const WIDEST: f64 = 64.0;
 
-/// The least tolerance at which archives are in single precision: for any kernel, and for those
-/// like 1/r, whose sums are seldom small by chance and so need less of a margin.
-const SINGLE_PRECISION: [f64; 2] = [1e-5, 1e-6];
-
 #[derive(Clone, Copy, Debug)]
 pub(super) struct LevelSpec {
     pub width: f64,
@@ -109,8 +105,7 @@ impl Fmm {
             }
             goal => goal,
         };
-        let least = SINGLE_PRECISION[usize::from(self.kernel.formula().is_green())];
-        let single = !self.variant.is_named() && self.aim() >= least && self.derivatives() == 0;
+        let single = self.far_field_is_single(self.kernel.formula().is_green());
         Recipe {
             revision: REVISION,
             kernel: self.kernel.name().to_owned(),

@@ -94,18 +94,21 @@ impl Formula {
     }
 
     /// About how many times a relative error in r grows in K, for r up to `distance`. It is
-    /// infinite for a user's kernel, of which that is not known.
+    /// infinite where K could leave the range of `f32`, and for a user's kernel.
     pub fn conditioning(&self, distance: f64) -> f64 {
-        match *self {
-            Self::Inverse | Self::Stokeslet => 1.0,
-            // It is |n|. The square also keeps steep powers within the range of `f32`.
-            Self::PowerLaw(PowerLaw { n, .. }) => (n * n).max(1.0),
-            Self::Bell(Bell { a }) => 1.0 + 2.0 * a * distance * distance,
-            Self::Screened(Screened { wave, decay }) | Self::Wave(Screened { wave, decay }) => {
-                1.0 + wave.hypot(decay) * distance
+        let (growth, in_range) = match *self {
+            Self::Inverse | Self::Stokeslet => (1.0, true),
+            // A steep power also magnifies the rounding of the closest pairs, which dominate it.
+            Self::PowerLaw(PowerLaw { n, .. }) => ((n * n).max(1.0), n.abs() <= 6.0),
+            Self::Bell(Bell { a }) => {
+                (1.0 + 2.0 * a * distance * distance, a * distance * distance <= 40.0)
             }
-            Self::Custom { .. } => f64::INFINITY,
-        }
+            Self::Screened(Screened { wave, decay }) | Self::Wave(Screened { wave, decay }) => {
+                (1.0 + wave.hypot(decay) * distance, decay.abs() * distance <= 40.0)
+            }
+            Self::Custom { .. } => (1.0, false),
+        };
+        if in_range { growth } else { f64::INFINITY }
     }
 
     /// Whether the kernel behaves as 1/r at short range.

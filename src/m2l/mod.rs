@@ -6,6 +6,7 @@
 
 mod blocked;
 mod folded;
+mod permutation;
 mod stage;
 
 use self::blocked::Blocked;

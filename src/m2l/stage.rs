@@ -13,6 +13,7 @@ use num_complex::{Complex32, Complex64};
 use rayon::prelude::*;
 
 use super::Operators;
+use super::permutation::{Permutation, permute};
 use crate::simd::{Real, prefetch};
 use crate::slices::{split_rows, tasks};
 use crate::store::{Archive, ScalarType, View};
@@ -69,8 +70,8 @@ pub(super) struct Stage {
     tasks: Vec<(Range<usize>, Range<usize>)>,
     /// The numbers in a row of the input, and of the output.
     widths: [usize; 2],
-    /// For each symmetry, the entry that Pᵀ reads for each entry, and the sign of each component.
-    permutations: Vec<(Vec<u32>, Vec<f64>)>,
+    /// Pᵀ and P for each symmetry.
+    permutations: Vec<[Permutation; 2]>,
 }
 
 impl Stage {
@@ -86,22 +87,16 @@ impl Stage {
             operators.parts()
                 * if is_nodal { operators.entries() } else { basis(side).unwrap_or(0) }
         };
-        let permutation = |g: Isometry| -> (Vec<u32>, Vec<f64>) {
-            let entries = g.permutation(operators.order(), operators.components());
-            let firsts = entries.iter().step_by(operators.order().pow(3));
-            let signs = firsts.map(|&(_, negated)| if negated { -1.0 } else { 1.0 }).collect();
-            (entries.iter().map(|&(entry, _)| entry as u32).collect(), signs)
-        };
+        let permutation =
+            |g: Isometry| Permutation::both(g, operators.order(), operators.components());
+        let isometries = if step == Step::Core { 0 } else { Isometry::COUNT };
         let [nodal_in, nodal_out] = step.nodal();
         Self {
             step,
             items,
             tasks,
             widths: [width(nodal_in, 1), width(nodal_out, 0)],
-            permutations: Isometry::all()
-                .take(if step == Step::Core { 0 } else { Isometry::COUNT })
-                .map(permutation)
-                .collect(),
+            permutations: Isometry::all().take(isometries).map(permutation).collect(),
         }
     }
 
@@ -159,7 +154,8 @@ impl Stage {
                 prefetch(items.get(j + 1).map_or(&[], source));
                 let from = source(item).as_chunks().0;
                 let to = bytemuck::cast_slice_mut::<T, [R; PARTS]>(vectors.col_as_slice_mut(j));
-                gather(from, nodal_in.then(|| &self.permutations[item.isometry.index()]), to);
+                let permutation = nodal_in.then(|| &self.permutations[item.isometry.index()][0]);
+                permute(permutation, from, to, |to, from, sign| *to = R::round_from(sign * from));
             }
             let mut length = 0;
             let [transposed, plain] = self.step.matrices::<T>(archive, items[0].operator);
@@ -181,12 +177,8 @@ impl Stage {
                     bytemuck::cast_slice::<T, [R; PARTS]>(&vectors.col_as_slice(j)[..length]);
                 prefetch(items.get(j + 1).map_or(&[], |next| &output[target(next)..][..to_width]));
                 let to = output[target(item)..][..to_width].as_chunks_mut().0;
-                scatter(
-                    from,
-                    nodal_out.then(|| &self.permutations[item.isometry.index()]),
-                    factor,
-                    to,
-                );
+                let permutation = nodal_out.then(|| &self.permutations[item.isometry.index()][1]);
+                permute(permutation, from, to, |to, from, sign| *to += sign * factor * from.into());
             }
         }
     }
@@ -216,42 +208,4 @@ impl Step {
 
 fn as_matrix<T>(view: View<'_, T>) -> MatRef<'_, T> {
     MatRef::from_column_major_slice(view.data, view.rows, view.cols)
-}
-
-/// to = Pᵀ from
-fn gather<R: Real, const PARTS: usize>(
-    from: &[[f64; PARTS]],
-    permutation: Option<&(Vec<u32>, Vec<f64>)>,
-    to: &mut [[R; PARTS]],
-) {
-    let Some((entries, signs)) = permutation else {
-        return to.iter_mut().zip(from).for_each(|(to, from)| *to = from.map(R::round_from));
-    };
-    let nodes = entries.len() / signs.len();
-    for ((to, entries), sign) in to.chunks_mut(nodes).zip(entries.chunks(nodes)).zip(signs) {
-        for (to, &entry) in to.iter_mut().zip(entries) {
-            *to = from[entry as usize].map(|x| R::round_from(sign * x));
-        }
-    }
-}
-
-/// to += factor · P from
-fn scatter<R: Real, const PARTS: usize>(
-    from: &[[R; PARTS]],
-    permutation: Option<&(Vec<u32>, Vec<f64>)>,
-    factor: f64,
-    to: &mut [[f64; PARTS]],
-) {
-    let add = |to: &mut [f64; PARTS], from: &[R; PARTS], factor: f64| {
-        to.iter_mut().zip(from).for_each(|(to, &from)| *to += factor * from.into());
-    };
-    let Some((entries, signs)) = permutation else {
-        return to.iter_mut().zip(from).for_each(|(to, from)| add(to, from, factor));
-    };
-    let nodes = entries.len() / signs.len();
-    for ((from, entries), sign) in from.chunks(nodes).zip(entries.chunks(nodes)).zip(signs) {
-        for (from, &entry) in from.iter().zip(entries) {
-            add(&mut to[entry as usize], from, sign * factor);
-        }
-    }
 }

@@ -9,24 +9,24 @@ use std::f64::consts::PI;
 use rayon::prelude::*;
 
 use super::Passes;
-use super::stencil::{line_of, wave_vector};
+use super::stencil::wave_vector;
 use crate::chebyshev::MAX_ORDER;
 use crate::fmm::layout::{Level, Link};
 use crate::simd::{
-    Isa, Line, Real, Strided, TILE, Update, Vector, add_lane, dispatch, product, sin_cos_pi,
-    write_rows,
+    Isa, Line, Real, Strided, TILE, Update, Vector, add_lane, dispatch, lanes_mut, product,
+    sin_cos_pi, write_rows,
 };
 use crate::slices::{split_rows, tasks};
 
 /// About the links of one task. Fewer would leave the lanes of each octant half empty.
-const TASK: usize = 256;
+const TASK: usize = 384;
 
-struct Translation<'a> {
+struct Translation<'a, R> {
     passes: &'a Passes<'a>,
     /// The level that is read and the one that is written, and whether each is the children's.
     ends: [(&'a Level, bool); 2],
     /// For a child in the lower half of an axis, and for one in the upper.
-    matrices: [Strided<'a, f64>; 2],
+    matrices: [Strided<'a, R>; 2],
 }
 
 impl Passes<'_> {
@@ -46,12 +46,24 @@ impl Passes<'_> {
     }
 
     fn translate(&self, indices: [usize; 2], links: &[Link], input: &[f64], output: &mut [f64]) {
-        if links.is_empty() {
-            return;
+        match self.layout.single_translations {
+            _ if links.is_empty() => {}
+            true => self.translate_in::<f32>(indices, links, input, output),
+            false => self.translate_in::<f64>(indices, links, input, output),
         }
+    }
+
+    fn translate_in<R: Real>(
+        &self,
+        indices: [usize; 2],
+        links: &[Link],
+        input: &[f64],
+        output: &mut [f64],
+    ) {
         let (levels, below) = (&self.layout.levels, indices[0].max(indices[1]));
         let (parent, child) = (&levels[below - 1].chebyshev, &levels[below].chebyshev);
-        let halves = parent.to_halves(child);
+        let halves: [Vec<R>; 2] =
+            parent.to_halves(child).map(|half| half.into_iter().map(R::round_from).collect());
         let matrices = halves.each_ref().map(|weights| {
             let downward = Strided::row_major(weights, child.order(), parent.order());
             if indices[1] == below { downward } else { downward.transposed() }
@@ -76,7 +88,7 @@ impl Passes<'_> {
                 sorted.sort_unstable_by_key(|link| (link.octant, link.to, link.from));
                 for links in sorted
                     .chunk_by(|a, b| a.octant == b.octant)
-                    .flat_map(|run| run.chunks(f64::LANES))
+                    .flat_map(|run| run.chunks(R::LANES))
                 {
                     dispatch!(isa => translation.apply(isa, links, input, output, lines));
                 }
@@ -85,7 +97,7 @@ impl Passes<'_> {
     }
 }
 
-impl Translation<'_> {
+impl<R: Real> Translation<'_, R> {
     #[inline(always)]
     fn apply<I: Isa>(
         &self,
@@ -98,32 +110,36 @@ impl Translation<'_> {
         let (shape, octant) = (self.passes.shape, links[0].octant);
         let Strided { rows, cols, .. } = self.matrices[0];
         let [size_in, size_out] = [cols, rows].map(|order| order.pow(3) * shape.parts);
-        let mut waves = [[0.0; 3]; f64::LANES];
-        for (wave, cone) in waves.iter_mut().zip(links.iter().filter_map(|link| link.cone)) {
-            *wave = wave_vector(self.passes.kernel.wavenumber, cone);
+        let parent = self.ends[usize::from(self.ends[0].1)].0;
+        let mut waves = [Line::ZERO; 3];
+        for (lane, cone) in links.iter().filter_map(|link| link.cone).enumerate() {
+            for (axis, phase) in wave_vector(self.passes.kernel.wavenumber * parent.width, cone)
+                .into_iter()
+                .enumerate()
+            {
+                lanes_mut::<R>(&mut waves)[axis * R::LANES + lane] = R::round_from(phase);
+            }
         }
-        let waves = links[0]
-            .cone
-            .map(|_| [0, 1, 2].map(|axis| line_of(waves.iter().map(|wave| wave[axis]))));
+        let waves = links[0].cone.map(|_| waves);
         let matrix = |axis: u8| self.matrices[usize::from(octant >> axis & 1)];
         for component in 0..shape.components {
             let start = |row: usize, size: usize| (row * shape.components + component) * size;
-            write_rows::<f64>(
+            write_rows::<R>(
                 &mut a[..size_in],
                 links.iter().map(|link| &input[start(link.from, size_in)..]),
             );
             if let Some(waves) = &waves {
-                modulate::<I::F64>(isa, self.ends[0], octant, waves, -1.0, a);
+                modulate::<R::Vector<I>>(isa, self.ends[0], octant, waves, -1.0, a);
             }
             along(isa, matrix(0), shape.parts, cols * cols, a, b);
             along(isa, matrix(1), shape.parts * rows, cols, b, a);
             along(isa, matrix(2), shape.parts * rows * rows, 1, a, b);
             if let Some(waves) = &waves {
-                modulate::<I::F64>(isa, self.ends[1], octant, waves, 1.0, b);
+                modulate::<R::Vector<I>>(isa, self.ends[1], octant, waves, 1.0, b);
             }
             for (tile, lines) in b[..size_out].chunks(TILE).enumerate() {
                 for (lane, link) in links.iter().enumerate() {
-                    add_lane::<f64>(
+                    add_lane::<R>(
                         lines,
                         lane,
                         1.0,
@@ -137,9 +153,9 @@ impl Translation<'_> {
 
 /// Applies a matrix to the middle index of an array of `outer` × nodes × `inner` lines.
 #[inline(always)]
-fn along<I: Isa>(
+fn along<I: Isa, R: Real>(
     isa: I,
-    matrix: Strided<'_, f64>,
+    matrix: Strided<'_, R>,
     inner: usize,
     outer: usize,
     x: &[Line],
@@ -152,9 +168,9 @@ fn along<I: Isa>(
     }
 }
 
-/// Multiplies each lane by e^{±i wave·x}, with x counted from the parent's centre.
+/// Multiplies each lane by e^{±i wave·x}, with x counted in the parent's widths from its centre.
 #[inline(always)]
-fn modulate<V: Vector<Real = f64>>(
+fn modulate<V: Vector>(
     isa: V::Isa,
     (level, is_child): (&Level, bool),
     octant: u8,
@@ -163,12 +179,13 @@ fn modulate<V: Vector<Real = f64>>(
     lines: &mut [Line],
 ) {
     let order = level.chebyshev.order();
-    let mut factors = [[[V::splat(isa, 0.0); 2]; MAX_ORDER]; 3];
+    let mut factors = [[[V::load(isa, &Line::ZERO); 2]; MAX_ORDER]; 3];
     for (axis, factors) in factors.iter_mut().enumerate() {
+        let wave = V::load(isa, &waves[axis]);
         let shift = f64::from(is_child) * if octant >> axis & 1 == 1 { 1.0 } else { -1.0 };
         for (factor, node) in factors.iter_mut().zip(level.chebyshev.nodes()) {
-            let x = 0.5 * level.width * (shift + node);
-            let (sin, cos) = sin_cos_pi(V::load(isa, &waves[axis]) * V::splat(isa, sign * x / PI));
+            let x = 0.5 * (shift + node) * if is_child { 0.5 } else { 1.0 };
+            let (sin, cos) = sin_cos_pi(wave * wave.constant(sign * x / PI));
             *factor = [cos, sin];
         }
     }
