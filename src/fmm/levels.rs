@@ -43,11 +43,8 @@ impl Fmm {
         for level in 0..count {
             let mut spec = self.plain_level(root_width * 0.5f64.powi(level as i32));
             let kw = self.kernel.phase(spec.scaled_width).abs();
-            let (threshold, radius) = match self.variant.is_named() {
-                true => (PAPERS_THRESHOLD, kw),
-                false => (THRESHOLD, kw / RELAXATION),
-            };
-            if kw > threshold {
+            let radius = if self.variant.is_named() { kw } else { kw / RELAXATION };
+            if self.is_directional(spec.width) {
                 spec.near = radius.clamp(2.0, WIDEST).powi(2) as u32;
                 spec.cones = Some(Cone::per_edge_for(radius));
                 spec.method = self.variant.method(self.kernel.symmetric, true);
@@ -68,6 +65,11 @@ impl Fmm {
             specs.push(spec);
         }
         specs
+    }
+
+    pub(super) fn is_directional(&self, width: f64) -> bool {
+        let threshold = if self.variant.is_named() { PAPERS_THRESHOLD } else { THRESHOLD };
+        self.kernel.phase(self.plain_level(width).scaled_width).abs() > threshold
     }
 
     /// A level on which cells are far unless they touch, as on the one above it.

@@ -95,7 +95,9 @@ impl Fmm {
         ensure_fits(64.0 * count + 3.0 * cells * size_of::<Cell>() as f64, || {
             "the tree".to_owned()
         })?;
-        Ok(Arc::new(Octree::new(points, root, self.refinement())))
+        let is_directional =
+            |level: usize| self.is_directional(root.width * 0.5f64.powi(level as i32));
+        Ok(Arc::new(Octree::new(points, root, self.refinement(), is_directional)))
     }
 }
 

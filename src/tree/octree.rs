@@ -96,13 +96,31 @@ type Item = ([f64; 3], u32);
 const LARGE: usize = 1 << 14;
 
 impl Octree {
-    pub fn new(points: &[[f64; 3]], root: Root, refinement: Refinement) -> Self {
+    /// `is_wide` says of a level whether its near field is much wider than the touching cells.
+    pub fn new(
+        points: &[[f64; 3]],
+        root: Root,
+        refinement: Refinement,
+        is_wide: impl Fn(usize) -> bool,
+    ) -> Self {
         let mut items: Vec<Item> =
             points.par_iter().enumerate().map(|(i, &point)| (point, i as u32)).collect();
         let mut levels: Vec<Vec<Cell>> = Vec::new();
         let mut cells = octants(&mut items, 0, root.centre, 0, 0.0, 0);
         while !cells.is_empty() {
             let step = root.width * 0.5f64.powi(levels.len() as i32 + 2);
+            // On such a level, a sparse leaf among crowded cells would sum thousands of their points
+            // directly. So it follows the majority.
+            let splitting =
+                cells.iter().filter(|cell| refinement.splits(cell, levels.len(), 4.0 * step));
+            let refinement = match refinement {
+                Refinement::LeafSize(_)
+                    if is_wide(levels.len()) && 2 * splitting.count() > cells.len() =>
+                {
+                    Refinement::LeafSize(1)
+                }
+                _ => refinement,
+            };
             let parts = split_rows(&mut items, 1, cells.iter().map(|cell| cell.points.clone()));
             let split = |(cell, items): (&Cell, &mut [Item])| -> Vec<Cell> {
                 match refinement.splits(cell, levels.len(), 4.0 * step) {
