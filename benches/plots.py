@@ -86,24 +86,16 @@ def time_against_error(path: Path) -> Figure:
 
 def errors(path: Path) -> Figure:
     rows, (figure, panels) = read(path), two_panels()
-    orders, untruncated = distinct(rows, "order"), 1e-13
+    orders = distinct(rows, "order")
     for kernel, axes in zip(KERNELS, panels, strict=True):
         for order, colour in zip(orders, COLOURS, strict=False):
             paper = where(rows, kernel=kernel, order=order, source="paper")
             axes.loglog(*series(paper, "epsilon", "error"), "x:", color=colour)
             ours = where(rows, kernel=kernel, order=order, source="ours")
-            epsilons, values = series(ours, "epsilon", "error")
-            # A logarithmic axis has no zero, so it gets a tick of its own.
-            axes.loglog([x or untruncated for x in epsilons], values, "o", color=colour)
-        powers = range(-11, 0, 2)
-        axes.set_xticks(
-            [untruncated, *(10.0**power for power in powers)],
-            ["0", *(f"$10^{{{power}}}$" for power in powers)],
-        )
-        axes.tick_params(axis="x", which="minor", bottom=False)
+            axes.loglog(*series(ours, "epsilon", "error"), "o-", color=colour)
         axes.set(title=f"{kernel} on the prolate", xlabel="Truncation ε")
     panels[0].set_ylabel("Relative error")
-    add_legend(figure, [rf"$\ell$ = {order}" for order in orders], ours="none")
+    add_legend(figure, [rf"$\ell$ = {order}" for order in orders])
     return figure
 
 

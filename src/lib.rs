@@ -1,4 +1,19 @@
-#![doc = include_str!("../README.md")]
+//! Fast N-body sums, f_i = Σ_j K(x_i − y_j) w_j, by a Chebyshev fast multipole method whose M2L
+//! operators come from a cache directory.
+//!
+//! Start at [`Fmm`], which takes a kernel and the options, and makes a [`Plan`] for some points. A
+//! plan evaluates any number of times. A [`Cache`] keeps the operators between runs.
+//!
+//! ```
+//! use fmm_cache::{Fmm, Laplace};
+//!
+//! let plan = Fmm::new(Laplace).tolerance(1e-6).plan(&[[0.0, 0.0, 0.0], [0.0, 0.0, 2.0]])?;
+//! let potentials = plan.evaluate(&[0.0, 8.0 * std::f64::consts::PI])?;
+//! assert!((potentials[0] - 1.0).abs() < 1e-6);
+//! # Ok::<(), fmm_cache::Error>(())
+//! ```
+//!
+//! Implement [`Kernel`] for a kernel of your own, and see [`Operators`] for an FMM of your own.
 
 mod chebyshev;
 mod compress;
@@ -30,3 +45,7 @@ pub use store::{
     Access, ArchiveInfo, Cache, CacheError, CacheMode, Compression, ConeInfo, Finding, GcOptions,
     GcReport, OperatorInfo, ParseCacheModeError, VerifyReport,
 };
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;

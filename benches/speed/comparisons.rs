@@ -52,20 +52,28 @@ pub fn threads(scope: Scope) -> Result<()> {
     let fmm = problem.fmm().cache(&cache);
     fmm.build()?;
     let whole = |(plan, sums): &(Duration, Sums)| *plan + sums.timings.total;
-    let on = |threads: usize| -> Result<(Duration, Sums)> {
-        ThreadPoolBuilder::new().num_threads(threads).build()?.install(|| {
-            best_of(3, whole, || {
+    let all = rayon::current_num_threads();
+    let counts = if all > 2 { vec![1, 2, all] } else { vec![1, 2] };
+    // The counts take turns, so that a busy spell of the machine cannot favour one of them.
+    let mut best: Vec<(Duration, Sums)> = Vec::new();
+    for (turn, &threads) in counts.iter().cycle().take(6 * counts.len()).enumerate() {
+        let run =
+            ThreadPoolBuilder::new().num_threads(threads).build()?.install(|| -> Result<_> {
                 let plan = fmm.plan(&problem.points)?;
                 Ok((plan.report().plan, problem.evaluate(&plan)?))
-            })
-        })
-    };
+            })?;
+        match best.get_mut(turn % counts.len()) {
+            Some(best) if whole(&run) < whole(best) => *best = run,
+            Some(_) => {}
+            None => best.push(run),
+        }
+    }
     let table = Table::new(
         "Threads",
         "Laplace on the cube at 1e-6, in seconds.",
         "Threads | Plan | Evaluate | Whole | Speed-up | Same bits as on one",
     );
-    let one = on(1)?;
+    let one = &best[0];
     let row = |threads: usize, run: &(Duration, Sums)| {
         let bits = |sums| bytemuck::cast_slice::<f64, u64>(sums);
         table.row([
@@ -73,16 +81,11 @@ pub fn threads(scope: Scope) -> Result<()> {
             seconds(run.0),
             seconds(run.1.timings.total),
             seconds(whole(run)),
-            ratio(whole(&one), whole(run)),
+            ratio(whole(one), whole(run)),
             yes_or_no(bits(&run.1.values) == bits(&one.1.values)),
         ]);
     };
-    row(1, &one);
-    row(2, &on(2)?);
-    let all = rayon::current_num_threads();
-    if all > 2 {
-        row(all, &on(all)?);
-    }
+    counts.iter().zip(&best).for_each(|(&threads, run)| row(threads, run));
     Ok(())
 }
 

@@ -4,7 +4,7 @@
 
 use super::Fmm;
 use super::variant::Method;
-use crate::compress::REVISION;
+use crate::compress::{REVISION, likely_order};
 use crate::store::{Goal, Recipe, ScalarType};
 use crate::symmetry::{Cone, TransferSet};
 use crate::tree::snap_to_ladder;
@@ -12,8 +12,9 @@ use crate::tree::snap_to_ladder;
 /// The paper's levels are directional above this k·w.
 const PAPERS_THRESHOLD: f64 = 0.8;
 
-/// Ours are directional above this k·w. Below it, a plain level of higher order is faster.
-const THRESHOLD: f64 = 11.4;
+/// Ours stay plain, which is faster, up to the k·w at which their order would pass about 20. That
+/// is this number less the order that the tolerance needs anyway, within these bounds.
+const THRESHOLD: (f64, [f64; 2]) = (21.5, [5.7, 16.1]);
 
 /// Our directional levels take the cones and the near field that the paper gives to a k·w this
 /// many times smaller, and make up for it with a higher order.
@@ -68,7 +69,11 @@ impl Fmm {
     }
 
     pub(super) fn is_directional(&self, width: f64) -> bool {
-        let threshold = if self.variant.is_named() { PAPERS_THRESHOLD } else { THRESHOLD };
+        let (room, [least, most]) = THRESHOLD;
+        let threshold = match self.variant.is_named() {
+            true => PAPERS_THRESHOLD,
+            false => (room - likely_order(self.goal()) as f64).clamp(least, most),
+        };
         self.kernel.phase(self.plain_level(width).scaled_width).abs() > threshold
     }
 

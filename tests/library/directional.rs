@@ -8,7 +8,7 @@ use crate::support::{Case, Outcome, assert_says, distance, each};
 const TOLERANCE: f64 = 1e-3;
 
 /// Each variant, and a wavenumber at which cells of width 1/4 are directional for it.
-const VARIANTS: [(Variant, f64); 2] = [(Variant::Auto, 48.0), (Variant::IaBlk, 12.0)];
+const VARIANTS: [(Variant, f64); 2] = [(Variant::Auto, 66.0), (Variant::IaBlk, 12.0)];
 
 /// A needle of length 2 with a dense knot, so that its tree is adaptive. It uses few cones.
 fn needle() -> Vec<Point> {
@@ -56,8 +56,8 @@ fn leaves_on_a_directional_level() {
 
 #[test]
 fn nested_cones_in_all_directions() {
-    each([(Variant::Auto, 92.0), (Variant::IaBlk, 24.0)], |(variant, k)| {
-        let outcome = Case::new(&format!("helmholtz:k={k}"), moved(sphere(1500), 2.0, [-1.0; 3]))
+    each([(Variant::Auto, 130.0), (Variant::IaBlk, 24.0)], |(variant, k)| {
+        let outcome = Case::new(&format!("helmholtz:k={k}"), moved(cube(1200), 2.0, [-1.0; 3]))
             .run(|fmm| fmm.tolerance(1e-1).variant(variant).root_width(2.0).depth(4));
         let levels = outcome.assert_within(1e-1).report.levels.iter();
         assert_eq!(levels.filter(|level| level.directional && level.pairs > 0).count(), 2);
