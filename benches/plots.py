@@ -53,11 +53,11 @@ def two_panels(share_y: bool = True) -> tuple[Figure, list[Axes]]:
     return figure, list(figure.subplots(1, 2, sharey=share_y))
 
 
-def add_legend(figure: Figure, labels: list[str], ours: str = "-") -> None:
+def add_legend(figure: Figure, labels: list[str]) -> None:
     """Explain the colours, and tell our figures from the paper's."""
     handles = [Line2D([], [], color=COLOURS[i], label=label) for i, label in enumerate(labels)]
     handles += [
-        Line2D([], [], color="grey", marker="o", linestyle=ours, label="fmm-cache"),
+        Line2D([], [], color="grey", marker="o", label="fmm-cache"),
         Line2D([], [], color="grey", marker="x", linestyle=":", label="paper"),
     ]
     figure.legend(handles=handles, loc="outside right center")

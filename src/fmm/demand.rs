@@ -100,14 +100,17 @@ impl<'a> Demand<'a> {
             }
             demand.transfers.push(UsedTransfers::new(&demand.lists[level], &spec));
             // A plain level needs a higher order than the directional ones that pass through it.
-            let passed_through = std::mem::replace(&mut under_cones, false);
-            under_cones = spec.cones.is_some() && (used || passed_through);
-            let needed = used || wanted(level, &spec) || (passed_through && spec.cones.is_none());
+            let needed = used || wanted(level, &spec) || (under_cones && spec.cones.is_none());
+            under_cones = spec.cones.is_some() && (used || under_cones);
             let members = demand.transfers[level].members.iter().copied();
             archives.push(if needed { spec.archives_for(members) } else { Vec::new() });
         }
         if demand.specs.iter().any(|spec| spec.cones.is_some()) {
             demand.refuse_if_slow("the wavenumber is too high for so few points")?;
+        } else if fmm.depth.is_none() && fmm.leaf_size.is_none() {
+            demand.refuse_if_slow(
+                "most points lie in a cluster that is too small beside the whole",
+            )?;
         }
         catalogue.ensure_room(demand.specs.iter().zip(archives.iter().map(Vec::as_slice)))?;
         for (level, cones) in archives.iter().enumerate() {
@@ -131,7 +134,7 @@ impl<'a> Demand<'a> {
             }
             Ok(_) => format!(
                 "interpolation cannot reach the tolerance between cells of width {:.3e}, where \
-                 the kernel is not smooth enough or not finite",
+                 the kernel has a kink, is not finite, or is too flat for its derivatives to show",
                 spec.width
             ),
             Err(Error::Cache(CacheError::Missing { .. }))
@@ -176,7 +179,7 @@ impl<'a> Demand<'a> {
         all.map(|(cell, lists)| {
             (cell.len() * lists.p2p.iter().map(ExactSizeIterator::len).sum::<usize>()) as f64
         })
-        .sum()
+        .fold(0.0, |sum, pairs| sum + pairs)
     }
 
     /// Moves to P2P all that would go through the expansions of this level.

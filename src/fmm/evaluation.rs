@@ -21,6 +21,8 @@ pub struct Evaluation<T> {
     pub gradients: Vec<T>,
     /// The largest relative error that the safeguard found in its sample, if it ran.
     pub estimated_error: Option<f64>,
+    /// The number of archives that had to be built: for the safeguard, or for a field's targets.
+    pub misses: usize,
     /// Where the time went.
     pub timings: Timings,
 }
@@ -69,6 +71,7 @@ impl<T: Scalar> Evaluation<T> {
             values: zeros(count * shape.components),
             gradients: zeros(if shape.gradient { 3 * count } else { 0 }),
             estimated_error: None,
+            misses: 0,
             timings: Timings::default(),
         })
     }

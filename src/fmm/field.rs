@@ -89,9 +89,7 @@ impl<T: Scalar> Field<T> {
     pub fn at(&self, targets: &[[f64; 3]]) -> Result<Evaluation<T>, Error> {
         let (start, fmm) = (Instant::now(), &self.fmm);
         let bounds = checked_bounds("target", targets)?;
-        fmm.validate_extent(
-            &self.sources.level(0).iter().fold(bounds, |all, root| all.union(root.bounds)),
-        )?;
+        fmm.validate_extent(&bounds.union(self.sources.bounds()))?;
         let sources = self.sources.grown_to_hold(&bounds);
         let added = sources.levels.len() - self.sources.levels.len();
         let targets = Fmm { depth: fmm.depth.map(|depth| depth + added), ..fmm.clone() }
@@ -106,6 +104,7 @@ impl<T: Scalar> Field<T> {
         )?;
 
         let mut evaluation = Evaluation::zeros(self.shape, plan.target_count())?;
+        evaluation.misses = plan.report().misses;
         for (loaded, multipoles) in &self.batches {
             plan.add_batch(loaded, multipoles, &mut evaluation)?;
         }

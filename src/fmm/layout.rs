@@ -1,19 +1,17 @@
 //! All that the passes need besides the trees: expansions, links between levels, and the M2L.
 
-use rayon::prelude::*;
-
 use super::catalogue::Catalogue;
 use super::demand::Demand;
+use super::far::FarLists;
 use super::levels::LevelSpec;
 use super::slots::{Slot, Slots};
 use super::{Fmm, LevelReport};
 use crate::Error;
 use crate::chebyshev::Chebyshev;
-use crate::m2l::{M2l, Operators, Pair, Pairs, Route};
+use crate::m2l::M2l;
 use crate::memory::ensure_fits;
-use crate::simd::dispatch;
 use crate::symmetry::Cone;
-use crate::tree::{FarPair, Lists, Octree};
+use crate::tree::{Lists, Octree};
 
 pub(super) struct Layout {
     pub levels: Vec<Level>,
@@ -101,115 +99,48 @@ impl Layout {
         trees: [&Octree; 2],
         complete: bool,
     ) -> Result<(), Error> {
-        let index = self.levels.len();
-        let (spec, operators) = (demand.specs[index], demand.operators[index].take());
-        let far: Vec<Vec<FarPair>> =
-            demand.lists[index].iter_mut().map(|l| std::mem::take(&mut l.m2l)).collect();
-        let used = &demand.transfers[index];
-        let routes = operators
-            .as_ref()
-            .map_or_else(Vec::new, |operators| routes(operators, &spec, &used.members));
-        // The cone of each transfer vector, unless its operator is zero.
-        let live = |(&t, &route): (&_, &Route)| {
-            operators.as_ref().filter(|operators| operators.rank(route) > 0)?;
-            Some(spec.cones.map(|per_edge| Cone::of(t, per_edge)))
-        };
-        let cones: Vec<Option<Option<Cone>>> = used.members.iter().zip(&routes).map(live).collect();
-        let pairs = || {
-            let all = far
-                .iter()
-                .enumerate()
-                .flat_map(|(cell, list)| list.iter().map(move |pair| (cell, pair)));
-            all.filter_map(|(cell, pair)| {
-                Some((pair.source as usize, cell, cones[used.index(pair)]?))
-            })
-        };
+        let (index, above) = (self.levels.len(), self.levels.last());
+        let (spec, [sources, targets]) = (demand.specs[index], trees);
+        let far = FarLists::take(demand, index);
+        let order = far.order().or(above.map(|above| above.chebyshev.order())).unwrap_or(2);
+        let upward =
+            above.map_or_else(Vec::new, |above| children(sources, index, &spec, &above.multipoles));
+        let downward =
+            above.map_or_else(Vec::new, |above| children(targets, index, &spec, &above.locals));
 
-        let above = self.levels.last();
-        let inherited = |side: usize| -> Vec<(Link, Slot)> {
-            let parents =
-                above.map_or(&[][..], |level| &[&level.multipoles, &level.locals][side].members);
-            let of_parent = |(row, &(parent, cone)): (usize, &Slot)| {
-                let narrowed = cone.zip(spec.cones).map(|(cone, per_edge)| cone.widened(per_edge));
-                trees[side].levels[index - 1][parent].children.clone().map(move |child| {
-                    let octant = trees[side].levels[index][child].octant;
-                    (Link { from: row, to: row, octant, cone }, (child, narrowed))
-                })
-            };
-            parents.iter().enumerate().flat_map(of_parent).collect()
-        };
-        let [upward, downward] = [0, 1].map(inherited);
-        let [source_cells, target_cells] = trees.map(|tree| tree.level(index).len());
         let multipoles = || {
-            let m2p =
-                demand.lists.iter().flatten().flat_map(|lists| &lists.m2p).filter(|s| s.0 == index);
-            let plain = m2p
-                .map(|s| s.1)
-                .chain(0..if complete { source_cells } else { 0 })
-                .map(|cell| (cell, None));
-            let all = pairs().map(|(source, _, cone)| (source, cone)).chain(plain);
-            Slots::new(source_cells, spec.cones, all.chain(upward.iter().map(|link| link.1)))
+            let cells = sources.level(index).len();
+            let m2p = demand.lists.iter().flatten().flat_map(|lists| &lists.m2p);
+            let whole = m2p.filter(|source| source.0 == index).map(|source| source.1);
+            let whole = whole.chain(0..if complete { cells } else { 0 }).map(|cell| (cell, None));
+            let used =
+                far.slots().map(|[source, _]| source).chain(upward.iter().map(|child| child.slot));
+            Slots::new(cells, spec.cones, used.chain(whole))
         };
         let locals = || {
-            let p2l = (0..target_cells).filter(|&cell| !demand.lists[index][cell].p2l.is_empty());
-            let all =
-                pairs().map(|(_, target, cone)| (target, cone)).chain(p2l.map(|cell| (cell, None)));
-            Slots::new(target_cells, spec.cones, all.chain(downward.iter().map(|link| link.1)))
+            let lists = &demand.lists[index];
+            let p2l = (0..lists.len()).filter(|&cell| !lists[cell].p2l.is_empty());
+            let used = far
+                .slots()
+                .map(|[_, target]| target)
+                .chain(downward.iter().map(|child| child.slot));
+            Slots::new(lists.len(), spec.cones, used.chain(p2l.map(|cell| (cell, None))))
         };
         let (multipoles, locals) = rayon::join(multipoles, locals);
-        let mut downward: Vec<Link> =
-            downward.iter().map(|&(link, slot)| Link { to: locals.row(slot), ..link }).collect();
-        downward.sort_by_key(|link| link.to);
-        let order =
-            operators.as_ref().map(Operators::order).or(above.map(|level| level.chebyshev.order()));
-        if let Some(above) = self.levels.last_mut() {
-            above.upward = upward
-                .iter()
-                .map(|&(link, slot)| Link { from: multipoles.row(slot), ..link })
-                .collect();
-        }
 
-        let rows_of = |(cell, list): (usize, Vec<FarPair>)| -> Vec<Vec<Pair>> {
-            let rows = locals.rows(cell);
-            let mut by_row: Vec<Vec<Pair>> =
-                rows.clone().map(|_| Vec::with_capacity(list.len() / rows.len())).collect();
-            // For the instruction that counts bits.
-            dispatch!(_isa => for pair in &list {
-                let route = used.index(pair);
-                if let Some(cone) = cones[route] {
-                    let source = multipoles.row((pair.source as usize, cone)) as u32;
-                    let row = locals.row((cell, cone)) - rows.start;
-                    by_row[row].push(Pair { source, route: route as u32 });
-                }
-            });
-            by_row
-        };
-        let by_target: Vec<Vec<Pair>> =
-            far.into_par_iter().enumerate().flat_map_iter(rows_of).collect();
-        let mut m2l = None;
-        if let Some(operators) = operators.filter(|_| !routes.is_empty()) {
-            let mut report = LevelReport::new(index, &spec, &operators, &used.members, &routes);
-            (report.cells, report.expansions) = (source_cells, multipoles.len());
-            report.pairs = by_target.iter().map(Vec::len).sum();
-            if report.pairs > 0 {
-                let [sources, targets] = [(0, &multipoles), (1, &locals)]
-                    .map(|(side, slots)| heights(trees, side, index, slots));
-                let engine = M2l::new(
-                    operators,
-                    &Pairs {
-                        routes: &routes,
-                        by_target: &by_target,
-                        heights: [&sources, &targets],
-                    },
-                )?;
-                report.flops = engine.flops();
-                m2l = Some(engine);
-            }
-            self.reports.push(report);
+        let up = |child: &Child| Link { from: multipoles.row(child.slot), ..child.link };
+        if let Some(above) = self.levels.last_mut() {
+            above.upward = upward.iter().map(up).collect();
         }
-        let chebyshev = Chebyshev::new(order.unwrap_or(2));
+        let down = |child: &Child| Link { to: locals.row(child.slot), ..child.link };
+        let mut downward: Vec<Link> = downward.iter().map(down).collect();
+        downward.sort_by_key(|link| link.to);
+
+        let (m2l, report) = far.schedule(trees, [&multipoles, &locals])?;
+        self.reports.extend(report);
+        let (width, chebyshev) = (spec.width, Chebyshev::new(order));
         self.levels.push(Level {
-            width: spec.width,
+            width,
             chebyshev,
             multipoles,
             locals,
@@ -222,24 +153,20 @@ impl Layout {
     }
 }
 
-fn routes(operators: &Operators, spec: &LevelSpec, transfers: &[[i32; 3]]) -> Vec<Route> {
-    let route = |&t: &[i32; 3]| -> Route {
-        let cone = spec.archive_of(t);
-        let archive = operators.archives.iter().position(|a| a.recipe().transfers.cone == cone);
-        archive
-            .and_then(|archive| operators.route(archive, t))
-            .expect("the archives were opened for these")
-    };
-    transfers.par_iter().map(route).collect()
+/// An expansion that a parent's needs, and a link with the parent's row at both ends.
+struct Child {
+    slot: Slot,
+    link: Link,
 }
 
-/// Where each expansion's parent lies along the longest side of the sources. Siblings then stay
-/// together in the sweep, and the layers are as small as they can be.
-fn heights(trees: [&Octree; 2], side: usize, level: usize, slots: &Slots) -> Vec<f64> {
-    let (sides, tree) = (trees[0].levels[0][0].bounds.sides(), trees[side]);
-    let axis = (0..3).max_by(|&a, &b| sides[a].total_cmp(&sides[b])).unwrap_or(0);
-    let height = |&(cell, _): &Slot| {
-        tree.levels[level - 1][tree.levels[level][cell].parent].centre.rounded[axis]
+/// What the expansions of the level above need on this one, in the order of their rows.
+fn children(tree: &Octree, level: usize, spec: &LevelSpec, parents: &Slots) -> Vec<Child> {
+    let of_parent = |(row, &(parent, cone)): (usize, &Slot)| {
+        let widened = cone.zip(spec.cones).map(|(cone, per_edge)| cone.widened(per_edge));
+        tree.levels[level - 1][parent].children.clone().map(move |child| Child {
+            slot: (child, widened),
+            link: Link { from: row, to: row, octant: tree.levels[level][child].octant, cone },
+        })
     };
-    slots.members.iter().map(height).collect()
+    parents.members.iter().enumerate().flat_map(of_parent).collect()
 }

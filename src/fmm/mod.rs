@@ -9,6 +9,7 @@ mod catalogue;
 mod cost;
 mod demand;
 mod evaluation;
+mod far;
 mod field;
 mod layout;
 mod levels;

@@ -81,7 +81,8 @@ impl Operators {
     /// # Errors
     ///
     /// If `T` is not the kernel's type, a slice does not hold whole expansions, or an interaction
-    /// has an index out of range or a transfer vector that is not far. `locals` is then unchanged.
+    /// has an index out of range or a transfer vector that is not far, or a target has the same
+    /// transfer vector twice. `locals` is then unchanged.
     pub fn apply<T: Scalar>(
         &self,
         interactions: &[Interaction],

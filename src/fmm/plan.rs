@@ -79,6 +79,15 @@ impl Fmm {
 
     pub(super) fn validate_extent(&self, bounds: &Bounds) -> Result<(), Error> {
         let extent = self.root_width.unwrap_or(0.0).max(bounds.extent());
+        let phase = self.kernel.wavenumber.abs() * extent;
+        if 1e-16 * phase > self.aim().max(1e-12) {
+            return Err(Error::kernel(
+                self.kernel.name(),
+                format!(
+                    "k times the points' extent is {phase:.1e}, so the rounding of the phases alone would exceed the tolerance"
+                ),
+            ));
+        }
         let typical = self.kernel.length.unwrap_or(1.0);
         self.kernel.validate_for(self.derivatives(), if extent > 0.0 { extent } else { typical })
     }
@@ -181,7 +190,8 @@ impl Plan {
         targets: &[[f64; 3]],
     ) -> Result<Evaluation<T>, Error> {
         let start = Instant::now();
-        checked_bounds("target", targets)?;
+        self.fmm
+            .validate_extent(&checked_bounds("target", targets)?.union(self.sources.bounds()))?;
         let shape = strengths.numbers.shape(&self.fmm, self.source_count(), self.fmm.gradient)?;
         let mut evaluation = Evaluation::zeros(shape, targets.len())?;
         for sums in shape.batches(self.source_count(), targets.len()) {
@@ -224,10 +234,10 @@ impl Plan {
     ) -> Result<(), Error> {
         let mut sums =
             self.passes(&self.layout, loaded.shape).run(loaded, known, &mut evaluation.timings);
-        if let Some(error) = self.safeguard(loaded, &mut sums, &mut evaluation.timings)? {
-            evaluation.estimated_error =
-                Some(evaluation.estimated_error.map_or(error, |other| error.max(other)));
-        }
+        let guarded = self.safeguard(loaded, &mut sums, &mut evaluation.timings)?;
+        let errors = evaluation.estimated_error.into_iter().chain(guarded.estimated_error);
+        evaluation.estimated_error = errors.reduce(f64::max);
+        evaluation.misses += guarded.misses;
         evaluation.store(loaded, &sums, Some(&self.targets.points.places))
     }
 

@@ -41,7 +41,7 @@ pub struct LevelReport {
     pub width: f64,
     /// Whether it has an expansion for each cone.
     pub directional: bool,
-    /// The variant of its archives, such as `folded`.
+    /// The method of its archives: a variant's name, or `sarcmpblk` for SArcmp with blocking.
     pub variant: &'static str,
     /// The interpolation order ℓ.
     pub order: usize,

@@ -130,7 +130,8 @@ impl Numbers<'_> {
             sorted
         };
         let channels = (0..sums.len() * shape.inputs()).into_par_iter().map(channel).collect();
-        Loaded { shape, sums, scales, channels }
+        let fits_single = !shape.dipoles || (1e-15..=1e15).contains(&tree.root.width);
+        Loaded { shape, sums, scales, fits_single, channels }
     }
 }
 
@@ -138,8 +139,11 @@ impl Numbers<'_> {
 pub(super) struct Loaded {
     pub shape: Shape,
     pub sums: Range<usize>,
-    /// The power of two that each sum was divided by, which keeps it within the range of `f32`.
+    /// The power of two that each sum was divided by. It brings charges to about 1, and dipoles to
+    /// about the root's width.
     pub scales: Vec<f64>,
+    /// Whether that leaves them well within the range of `f32`.
+    pub fits_single: bool,
     /// One for each input of each sum.
     pub channels: Vec<Vec<f64>>,
 }

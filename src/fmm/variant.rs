@@ -14,7 +14,8 @@ use crate::store::Form;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Variant {
-    /// The fastest there is for each level.
+    /// The fastest there is for each level. It makes the same choices as `Folded`, until a later
+    /// release finds better ones.
     #[default]
     Auto,
     /// One basis for each parity class, and all reflections of an operator at once. Directional

@@ -90,13 +90,13 @@ impl AnyKernel {
         if derivatives > 0 && self.components() > 1 {
             return failure("gradients and dipoles are available for scalar kernels only");
         }
-        if self.wavenumber.abs() * extent > 1e14 {
-            return failure("k times the points' extent is above 1e14, where phases are noise");
-        }
         match (&self.formula, self.length) {
             (Formula::Custom { kernel, .. }, _) => kernel.probe(derivatives, extent),
             (_, Some(length)) if extent / length > 1e60 => {
                 failure("the points' extent is above 1e60 times the kernel's length scale")
+            }
+            _ if !(1e-280..=1e280).contains(&self.in_unit(extent).1) => {
+                failure("its values across the points leave the range of f64: use other units")
             }
             _ => Ok(()),
         }
@@ -105,7 +105,11 @@ impl AnyKernel {
     /// The formula K′ and the factor c with K(unit · d) = c·K′(d).
     pub(crate) fn in_unit(&self, unit: f64) -> (Formula, f64) {
         let (formula, factor) = self.formula.scaled(unit / self.length.unwrap_or(1.0));
-        (formula, factor * self.amplitude)
+        match formula {
+            // As a product of two powers, it could leave the range of `f64` on the way.
+            Formula::PowerLaw(law) => (formula, unit.max(self.length.unwrap_or(0.0)).powf(-law.n)),
+            _ => (formula, factor * self.amplitude),
+        }
     }
 
     /// As [`Self::in_unit`] for a cell of this width, but with the formula that all cells of the
@@ -122,6 +126,15 @@ impl AnyKernel {
             _ => self.wavenumber,
         };
         per_unit * scaled_width.unwrap_or(0.0)
+    }
+
+    /// Whether the kernel could fall faster than any power of the distance.
+    pub(crate) fn may_decay_fast(&self) -> bool {
+        match self.formula {
+            Formula::Wave(screened) => screened.decay > 0.0,
+            Formula::PowerLaw(_) => false,
+            _ => self.length.is_some(),
+        }
     }
 
     /// The formula at an arbitrary scale, for what does not depend on that.

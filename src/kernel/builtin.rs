@@ -93,7 +93,8 @@ macro_rules! builtins {
 
 builtins!(Laplace, Helmholtz, Yukawa, Power, Gauss, Imq, Multiquadric, Linear, Cubic, Stokes);
 
-/// A kernel as `amplitude · formula(d / length)`, where a homogeneous kernel has no length.
+/// A kernel as `amplitude · formula(d / length)`, where a homogeneous kernel has no length. A
+/// power law's amplitude is `length` to its power, which is left out here.
 pub(super) struct Normalised {
     pub formula: Formula,
     pub amplitude: f64,
@@ -161,7 +162,7 @@ impl Builtin {
         let power = |n: f64, c: f64| -> Normalised {
             let length = (c > 0.0).then_some(c);
             let formula = Formula::PowerLaw(PowerLaw { n, a: 1.0, b: f64::from(c > 0.0) });
-            plain(formula, length.map_or(1.0, |c| c.powf(-n)), length)
+            plain(formula, 1.0, length)
         };
         let green = 0.25 / PI;
         match self {

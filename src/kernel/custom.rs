@@ -78,7 +78,7 @@ pub trait Kernel: Send + Sync + 'static {
     }
 
     /// The k of a complex kernel g(r)·e^{ikr} whose g does not oscillate. It allows directional
-    /// levels at high frequency.
+    /// levels at high frequency. A wrong one costs time, and shows in the operators' measured error.
     fn wavenumber(&self) -> Option<f64> {
         None
     }
@@ -146,30 +146,39 @@ impl<K: Kernel> Erased for K {
             return Err(failure(format!("the wavenumber {k} must be finite, and K complex")));
         }
         let mut rng = fastrand::Rng::with_seed(0);
-        let mut doubts = Vec::new();
-        for step in 0..PROBES {
-            let size = extent * 0.8f64.powi(step);
-            let d = [(); 3].map(|()| size * (rng.f64() - 0.5));
-            check_declarations(self, d).map_err(|what| failure(format!("{what} at d = {d:?}")))?;
-            if let Err(what) = check_derivatives(self, d, derivatives) {
-                doubts.push(format!("{what} at d = {d:?}"));
+        let point =
+            |step: i32| [(); 3].map(|()| extent * 0.8f64.powi(step) * (2.0 * rng.f64() - 1.0));
+        let offsets: Vec<[f64; 3]> = (0..PROBES).map(point).collect();
+        let [x, y, z] = [0, 1, 2].map(|axis| offsets.iter().map(|d| d[axis]).collect::<Vec<f64>>());
+        let mut vectorised = vec![K::Scalar::default(); offsets.len()];
+        self.values(&x, &y, &z, &mut vectorised);
+        let mut doubted = false;
+        for (&d, vectorised) in offsets.iter().zip(vectorised) {
+            let failure = |what: &str| failure(format!("{what} at d = {d:?}"));
+            check_declarations(self, d, vectorised, derivatives).map_err(failure)?;
+            // A difference quotient can straddle a kink, but not at two scales in a row.
+            let outcome = check_derivatives(self, d, derivatives);
+            if std::mem::replace(&mut doubted, outcome.is_err()) {
+                outcome.map_err(failure)?;
             }
         }
-        // A difference quotient can straddle a kink or drown in rounding, but not at many scales.
-        match doubts.len() > PROBES as usize / 8 {
-            true => Err(failure(doubts.swap_remove(0))),
-            false => Ok(()),
-        }
+        Ok(())
     }
 }
 
-const PROBES: i32 = 40;
+/// An odd number, so that a vectorised `values` runs both its main loop and its remainder.
+const PROBES: i32 = 43;
 
 fn widen(value: impl Scalar) -> Complex64 {
     value.into()
 }
 
-fn check_declarations<K: Kernel>(kernel: &K, d: [f64; 3]) -> Result<(), &'static str> {
+fn check_declarations<K: Kernel>(
+    kernel: &K,
+    d: [f64; 3],
+    vectorised: K::Scalar,
+    derivatives: usize,
+) -> Result<(), &'static str> {
     let at = |d: [f64; 3]| widen(kernel.value(d));
     let value = at(d);
     if !value.is_finite() {
@@ -178,9 +187,13 @@ fn check_declarations<K: Kernel>(kernel: &K, d: [f64; 3]) -> Result<(), &'static
     // What rounding in d alone can do to the value.
     let slack = 1e-11 * value.norm() + (at(d.map(|x| x * (1.0 + 1e-13))) - value).norm() + 1e-290;
     let agrees = |other: Complex64| (other - value).norm() <= slack;
-    let mut vectorised = [K::Scalar::default()];
-    kernel.values(&d[..1], &d[1..2], &d[2..], &mut vectorised);
-    if !agrees(widen(vectorised[0])) {
+    if derivatives > 0 && kernel.gradient(d).is_none() {
+        return Err("gradients and dipoles need a `gradient`");
+    }
+    if derivatives > 1 && kernel.hessian(d).is_none() {
+        return Err("the gradients of dipoles need a `hessian`");
+    }
+    if !agrees(widen(vectorised)) {
         return Err("`values` disagrees with `value`");
     }
     if kernel.is_symmetric() && !Isometry::all().all(|g| agrees(at(g.apply(d)))) {
@@ -216,13 +229,13 @@ fn check_derivatives<K: Kernel>(
         })
     };
     if derivatives > 0 {
-        let gradient = kernel.gradient(d).ok_or("gradients and dipoles need a `gradient`")?;
+        let gradient = kernel.gradient(d).unwrap_or_default();
         if !is_slope_of(&|d| kernel.value(d), gradient) {
             return Err("`gradient` is not the derivative of `value`");
         }
     }
     if derivatives > 1 {
-        let hessian = kernel.hessian(d).ok_or("the gradients of dipoles need a `hessian`")?;
+        let hessian = kernel.hessian(d).unwrap_or_default();
         let along = |i: usize| move |d: [f64; 3]| kernel.gradient(d).unwrap_or_default()[i];
         if !(0..3).all(|i| is_slope_of(&along(i), hessian[i])) {
             return Err("`hessian` is not the derivative of `gradient`");

@@ -10,13 +10,14 @@ use super::{Line, Real, lanes, lanes_mut};
 pub(crate) const TILE: usize = 256;
 
 #[inline(never)]
-pub(crate) fn write_lane<R: Real, T: Copy + Into<f64>>(
+pub(crate) fn write_lane<R: Real, T: Copy>(
     lines: &mut [Line],
     lane: usize,
     numbers: &[T],
+    convert: impl Fn(T) -> R,
 ) {
     for (line, &number) in lanes_mut::<R>(lines).chunks_exact_mut(R::LANES).zip(numbers) {
-        line[lane % R::LANES] = R::round_from(number.into());
+        line[lane % R::LANES] = convert(number);
     }
 }
 
@@ -35,14 +36,14 @@ pub(crate) fn add_lane<R: Real>(lines: &[Line], lane: usize, factor: f64, sums: 
     }
 }
 
-/// Puts one row into each lane. Lanes without a row keep their contents.
+/// Puts a multiple of one row into each lane. Lanes without a row keep their contents.
 pub(crate) fn write_rows<'a, R: Real>(
     lines: &mut [Line],
-    rows: impl Iterator<Item = &'a [f64]> + Clone,
+    rows: impl Iterator<Item = (f64, &'a [f64])> + Clone,
 ) {
     for (tile, lines) in lines.chunks_mut(TILE).enumerate() {
-        for (lane, row) in rows.clone().enumerate() {
-            write_lane::<R, f64>(lines, lane, &row[tile * TILE..]);
+        for (lane, (factor, row)) in rows.clone().enumerate() {
+            write_lane(lines, lane, &row[tile * TILE..], |x| R::round_from(factor * x));
         }
     }
 }

@@ -41,8 +41,9 @@ fn taylor<V: Vector>(x: V, first: usize, step: usize, terms: usize) -> V {
 #[inline(always)]
 pub(crate) fn rsqrt<V: Vector>(x: V) -> V {
     let y = x.rsqrt_estimate();
-    // With e = 1 − xy², the root is y (1 − e)^−½.
-    let e = (x * y).neg_mul_add(y, x.constant(1.0));
+    // With e = 1 − xy², the root is y (1 − e)^−½. Squaring y first makes it overflow where x is
+    // subnormal, and so has lost digits.
+    let e = (y * y).neg_mul_add(x, x.constant(1.0));
     let series = if V::Real::SINGLE {
         x.constant(0.5)
     } else {

@@ -40,6 +40,13 @@ impl Bounds {
         self.sides().into_iter().fold(0.0, f64::max)
     }
 
+    /// The square of the distance between two boxes.
+    pub fn squared_gap(&self, other: &Self) -> f64 {
+        let along =
+            |a: usize| (self.low[a] - other.high[a]).max(other.low[a] - self.high[a]).max(0.0);
+        (0..3).map(|axis| along(axis).powi(2)).sum()
+    }
+
     pub fn middle(&self) -> [f64; 3] {
         [0, 1, 2].map(|axis| 0.5 * (self.low[axis] + self.high[axis]))
     }

@@ -13,5 +13,6 @@ mod tests;
 
 pub(crate) use geometry::{Bounds, Centre};
 pub(crate) use lists::{FarPair, Lists, Rule, interactions};
+pub(crate) use nearest::Subset;
 pub(crate) use octree::{Cell, Octree, Points, Refinement};
 pub(crate) use root::{Root, snap_to_ladder};

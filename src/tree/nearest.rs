@@ -1,36 +1,68 @@
-//! Finds where the points of two trees come closest.
+//! Finds the points of one tree that are nearest to some of the points of another.
 
-use super::{Bounds, Octree};
+use rayon::prelude::*;
 
-impl Octree {
-    /// The index of a point that is nearest to the boxes around the leaves of `other`.
-    pub fn nearest_point_to(&self, other: &Self) -> usize {
-        let (mut nearest, mut least) = (0, f64::INFINITY);
-        for leaf in self.levels.iter().flatten().filter(|cell| cell.is_leaf()) {
-            if other.gap(0, 0, &leaf.bounds, least) < least {
-                for index in leaf.points.clone() {
-                    let gap = other.gap(0, 0, &Bounds::of([self.points.get(index)]), least);
-                    if gap < least {
-                        (nearest, least) = (index, gap);
-                    }
+use super::{Bounds, Cell, Octree};
+
+/// Some points of a tree, as the box around those in each cell.
+pub(crate) struct Subset<'a> {
+    tree: &'a Octree,
+    bounds: Vec<Vec<Bounds>>,
+    pub len: usize,
+}
+
+impl<'a> Subset<'a> {
+    pub fn new(tree: &'a Octree, contains: impl Fn(usize) -> bool) -> Self {
+        let (mut bounds, mut len) = (vec![Vec::<Bounds>::new(); tree.levels.len()], 0);
+        for (level, cells) in tree.levels.iter().enumerate().rev() {
+            let of_cell = |cell: &Cell| -> Bounds {
+                if !cell.is_leaf() {
+                    return bounds[level + 1][cell.children.clone()]
+                        .iter()
+                        .copied()
+                        .fold(Bounds::default(), Bounds::union);
                 }
-            }
+                let points = cell.points.clone().filter(|&i| contains(i)).inspect(|_| len += 1);
+                Bounds::of(points.map(|i| tree.points.get(i)))
+            };
+            bounds[level] = cells.iter().map(of_cell).collect();
         }
-        nearest
+        Self { tree, bounds, len }
     }
 
-    /// The squared distance from `bounds` to the leaves of a cell, or `limit` if that is less.
-    fn gap(&self, level: usize, index: usize, bounds: &Bounds, limit: f64) -> f64 {
-        let Some(cell) = self.level(level).get(index) else { return limit };
-        let along = |a: usize| {
-            (cell.bounds.low[a] - bounds.high[a]).max(bounds.low[a] - cell.bounds.high[a]).max(0.0)
-        };
-        match (0..3).map(|axis| along(axis).powi(2)).sum::<f64>() {
-            gap if gap >= limit || cell.is_leaf() => gap.min(limit),
-            _ => cell
-                .children
-                .clone()
-                .fold(limit, |limit, child| self.gap(level + 1, child, bounds, limit)),
+    /// The points of the nearest leaves of `other`, at least `count` if it has as many, in the order
+    /// of their distance from the leaves' boxes.
+    pub fn nearest(&self, other: &Octree, count: usize) -> Vec<usize> {
+        let leaves: Vec<&Cell> =
+            other.levels.iter().flatten().filter(|cell| cell.is_leaf()).collect();
+        let mut points = Vec::new();
+        for leaf in self.by_distance(leaves, |leaf| leaf.bounds) {
+            if points.len() < count {
+                points.extend(leaf.points.clone());
+            }
         }
+        self.by_distance(points, |&i| Bounds::of([other.points.get(i)]))
+    }
+
+    fn by_distance<T: Send>(&self, items: Vec<T>, bounds: impl Fn(&T) -> Bounds + Sync) -> Vec<T> {
+        let measured =
+            items.into_par_iter().map(|item| (self.gap(0, 0, &bounds(&item), f64::INFINITY), item));
+        let mut measured: Vec<(f64, T)> = measured.collect();
+        measured.sort_by(|a, b| a.0.total_cmp(&b.0));
+        measured.into_iter().map(|(_, item)| item).collect()
+    }
+
+    /// The squared distance from `to` to the boxes of a cell's leaves, or `limit` if that is less.
+    fn gap(&self, level: usize, index: usize, to: &Bounds, limit: f64) -> f64 {
+        let (children, gap) =
+            (&self.tree.levels[level][index].children, self.bounds[level][index].squared_gap(to));
+        if gap >= limit || children.is_empty() {
+            return gap.min(limit);
+        }
+        // The nearest child goes first, since what it finds rules out most of the others.
+        let to_child = |&child: &usize| self.bounds[level + 1][child].squared_gap(to);
+        let first = children.clone().min_by(|a, b| to_child(a).total_cmp(&to_child(b)));
+        let order = first.into_iter().chain(children.clone().filter(|&child| Some(child) != first));
+        order.fold(limit, |limit, child| self.gap(level + 1, child, to, limit))
     }
 }

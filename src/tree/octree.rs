@@ -22,8 +22,8 @@ impl Refinement {
     /// Splitting divides a cell's points by 4 to 8, so the limit lies well above the best mean.
     pub const LEAF_SIZE_PER_OCCUPANCY: f64 = 2.5;
 
-    /// Enough to resolve a cluster that is 1e28 times smaller than the root.
-    const DEEPEST: usize = 96;
+    /// Enough to resolve a cluster that is 1e115 times smaller than the root.
+    const DEEPEST: usize = 384;
 
     fn splits(self, cell: &Cell, level: usize, width: f64) -> bool {
         // Points may lie a few roundings outside a given root, which very small cells would feel.
@@ -159,6 +159,11 @@ impl Octree {
     /// The cells of a level, of which there are none below the leaves.
     pub fn level(&self, level: usize) -> &[Cell] {
         self.levels.get(level).map_or(&[], Vec::as_slice)
+    }
+
+    /// The box around all points.
+    pub fn bounds(&self) -> Bounds {
+        self.level(0).first().map_or_else(Bounds::default, |root| root.bounds)
     }
 
     pub fn width(&self, level: usize) -> f64 {

@@ -50,7 +50,7 @@ fn blocked_levels() {
 
 #[test]
 fn directional_levels() {
-    for (variant, k) in [(Variant::IaBlk, 8), (Variant::Auto, 48)] {
+    for (variant, k) in [(Variant::IaBlk, 8), (Variant::Auto, 130)] {
         let case = Case::new(&format!("helmholtz:k={k}"), spheroid(3000, [0.05, 0.05, 0.5]));
         assert_repeatable(&case, |fmm| {
             fmm.tolerance(1e-1).variant(variant).root_width(2.0).depth(4)

@@ -2,7 +2,7 @@
 
 use fmm_cache::{Complex64, Error, Fmm, Helmholtz, Kernel, Variant};
 
-use crate::support::points::{Point, cube, moved, sphere, spheroid};
+use crate::support::points::{Point, cube, moved, spheroid};
 use crate::support::{Case, Outcome, assert_says, distance, each};
 
 const TOLERANCE: f64 = 1e-3;

@@ -2,8 +2,9 @@
 
 use std::time::Duration;
 
-use fmm_cache::{CacheMode, Fmm, Laplace};
+use fmm_cache::{CacheMode, Fmm, Laplace, Strengths};
 
+use crate::support::direct::distance;
 use crate::support::points::{cube, moved, reals, sphere};
 use crate::support::{Case, each, private_cache};
 
@@ -108,4 +109,31 @@ fn an_ordinary_sum_is_left_alone_and_its_error_estimated() {
 fn zero_charges_give_zero() {
     let case = Case::new("laplace", cube(2000)).charges(vec![0.0; 2000]);
     case.run(|fmm| fmm.tolerance(1e-3).depth(2).safeguard(true)).assert_m2l().assert_within(0.0);
+}
+
+/// Most sources have no charge, so the targets nearest to them say nothing about the result.
+#[test]
+fn a_localised_source_on_a_mesh() {
+    let cases = [("gauss:sigma=0.02", 0.3), ("yukawa:kappa=100", 0.13), ("yukawa:kappa=100", 0.2)];
+    each(cases, |(kernel, clearance)| {
+        for charged in [0, 1, 2] {
+            let (sources, mut charges) = (cube(8000), vec![0.0; 8000]);
+            charges[charged] = 1.0;
+            let apart = |x: &[f64; 3]| distance([0, 1, 2].map(|a| x[a] - sources[charged][a]));
+            let targets = sources.iter().filter(|x| apart(x) > clearance).copied().collect();
+            let case = Case::new(kernel, sources.clone()).charges(charges).targets(targets);
+            case.run(|fmm| fmm.tolerance(1e-3).leaf_size(20).safeguard(true)).assert_within(1e-3);
+        }
+    });
+}
+
+#[test]
+fn an_evaluation_counts_the_archives_that_it_builds() {
+    let sources = [cube(6000), moved(cube(6000), 1.0, [0.001, 0.0, 0.0])].concat();
+    let charges = [vec![1.0; 6000], vec![-1.0; 6000]].concat();
+    let targets = moved(cube(12_000), 1.0, [1.5, 0.0, 0.0]);
+    let plan = Fmm::new(Laplace).tolerance(1e-3).plan_with_targets(&sources, &targets).unwrap();
+    let misses = || plan.evaluate_with(Strengths::charges(&charges)).unwrap().misses;
+    assert!(misses() > 0);
+    assert_eq!(misses(), 0);
 }

@@ -27,11 +27,7 @@ pub(in crate::fmm) fn direct(
         |(targets, sums)| {
             let summation = || Summation::new(kernel, loaded.shape, loaded.sums.len());
             let parts = ranges.par_iter().map_init(summation, |summation, range| {
-                summation.start_at_points(
-                    targets.iter().copied(),
-                    &sources.levels[0][0].bounds,
-                    0.0,
-                );
+                summation.start_at_points(targets.iter().copied(), &sources.bounds(), 0.0);
                 summation.add_points(&sources.points, &loaded.channels, range.clone());
                 summation.finish().to_vec()
             });

@@ -15,6 +15,7 @@ pub(super) const TASK: usize = 512;
 
 impl Passes<'_> {
     pub(super) fn p2p(&self, loaded: &Loaded, sums: &mut [f64]) {
+        let limit = if loaded.fits_single { self.layout.single_precision_limit } else { 0.0 };
         let output = Output { sums, width: loaded.outputs(), first: 0 };
         self.at_targets(
             output,
@@ -22,11 +23,7 @@ impl Passes<'_> {
             |lists| !lists.p2p.is_empty(),
             |summation, lists, targets| {
                 let points = targets.map(|i| self.targets.points.get(i));
-                summation.start_at_points(
-                    points,
-                    &lists.p2p_bounds,
-                    self.layout.single_precision_limit,
-                );
+                summation.start_at_points(points, &lists.p2p_bounds, limit);
                 for range in &lists.p2p {
                     summation.add_points(
                         &self.sources.points,

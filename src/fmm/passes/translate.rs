@@ -12,6 +12,7 @@ use super::Passes;
 use super::stencil::wave_vector;
 use crate::chebyshev::MAX_ORDER;
 use crate::fmm::layout::{Level, Link};
+use crate::scalar::power_of_two_below;
 use crate::simd::{
     Isa, Line, Real, Strided, TILE, Update, Vector, add_lane, dispatch, lanes_mut, product,
     sin_cos_pi, write_rows,
@@ -124,9 +125,15 @@ impl<R: Real> Translation<'_, R> {
         let matrix = |axis: u8| self.matrices[usize::from(octant >> axis & 1)];
         for component in 0..shape.components {
             let start = |row: usize, size: usize| (row * shape.components + component) * size;
+            let row = |link: &Link| &input[start(link.from, size_in)..][..size_in];
+            // Locals are in the caller's units, which can lie outside the range of `f32`.
+            let mut scales = [1.0; f32::LANES];
+            for (scale, link) in scales.iter_mut().zip(links).filter(|_| R::SINGLE) {
+                *scale = magnitude(row(link));
+            }
             write_rows::<R>(
                 &mut a[..size_in],
-                links.iter().map(|link| &input[start(link.from, size_in)..]),
+                links.iter().zip(&scales).map(|(link, scale)| (scale.recip(), row(link))),
             );
             if let Some(waves) = &waves {
                 modulate::<R::Vector<I>>(isa, self.ends[0], octant, waves, -1.0, a);
@@ -142,13 +149,21 @@ impl<R: Real> Translation<'_, R> {
                     add_lane::<R>(
                         lines,
                         lane,
-                        1.0,
+                        scales[lane],
                         &mut output[start(link.to, size_out) + tile * TILE..],
                     );
                 }
             }
         }
     }
+}
+
+/// A power of two near the largest of the numbers.
+#[inline(always)]
+fn magnitude(numbers: &[f64]) -> f64 {
+    // Sizes are ordered as their bits are, and a maximum of integers is vectorised.
+    let largest = numbers.iter().fold(0, |largest: u64, x| largest.max(x.abs().to_bits()));
+    power_of_two_below(f64::from_bits(largest))
 }
 
 /// Applies a matrix to the middle index of an array of `outer` × nodes × `inner` lines.

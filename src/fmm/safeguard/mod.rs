@@ -5,6 +5,7 @@
 //! One that misses is repeated with tighter operators, and in the end directly.
 
 mod sample;
+mod tail;
 
 use std::sync::OnceLock;
 
@@ -19,11 +20,8 @@ use super::{Plan, Timings};
 use crate::slices::first_beyond;
 use crate::{CacheMode, Error};
 
-/// Each fallback's tolerance is this many times below the one before.
-const TIGHTENING: f64 = 30.0;
-
-/// No fallback aims lower.
-const TIGHTEST: f64 = 1e-13;
+/// The fallbacks' tolerances are the powers of ten, down to this many digits.
+const MOST_DIGITS: usize = 13;
 
 /// The targets of the first sample, and the share of the tolerance within which it settles the
 /// matter. Otherwise the second does.
@@ -33,79 +31,112 @@ const SAMPLES: [(usize, f64); 2] = [(40, 0.5), (256, 0.8)];
 const DIRECT_AT_ONCE: f64 = 1e8;
 const DIRECT_AT_LAST: f64 = 2e10;
 
-/// Layouts of the plan's trees at ever tighter tolerances, each made when it is first needed.
+/// Layouts of the plan's trees by their number of digits, each made when it is first needed.
 #[derive(Default)]
-pub(super) struct Fallbacks([OnceLock<Layout>; 9]);
+pub(super) struct Fallbacks([OnceLock<Layout>; MOST_DIGITS + 1]);
+
+/// What the safeguard did for one batch.
+#[derive(Default)]
+pub(super) struct Guarded {
+    pub estimated_error: Option<f64>,
+    /// The archives that it had to build.
+    pub misses: usize,
+}
+
+/// What the samples say of one attempt.
+struct Verdict {
+    error: f64,
+    passed: bool,
+    sample: Sample,
+}
 
 impl Plan {
-    /// Replaces `sums` if they miss the tolerance. Returns their estimated error.
+    /// Replaces `sums` if they miss the tolerance.
     pub(super) fn safeguard(
         &self,
         loaded: &Loaded,
         sums: &mut Vec<f64>,
         timings: &mut Timings,
-    ) -> Result<Option<f64>, Error> {
-        let Precision::Tolerance(tolerance) = self.fmm.precision else { return Ok(None) };
-        if !self.fmm.safeguard || self.layout.is_exact() || first_beyond(sums, f64::MAX).is_some() {
-            return Ok(None);
-        }
-        let (sources, targets) = (&self.sources.points, &self.targets.points);
-        let work = sources.len() as f64 * targets.len() as f64 * self.fmm.kernel.formula().cost();
-        let steps_to = |ratio: f64| ratio.log(TIGHTENING).ceil() as usize;
-        let sampler = Sampler::new(self, loaded);
-        let (mut samples, mut step): (Vec<Sample>, usize) = (Vec::new(), 0);
-        let estimate = loop {
-            let (norms, mut estimate) =
-                (timed(&mut timings.safeguard, || sampler.norms(sums)), 0.0);
-            for (i, (count, share)) in SAMPLES.into_iter().enumerate() {
-                if samples.len() == i {
-                    samples
-                        .push(timed(&mut timings.safeguard, || sampler.draw(count, sums, &norms)));
-                }
-                estimate = sampler.error(&samples[i], sums, &norms);
-                if estimate <= share * tolerance {
-                    return Ok(Some(estimate));
-                }
-            }
-            let last = steps_to(tolerance / TIGHTEST);
-            if step == last || work <= DIRECT_AT_ONCE {
-                break estimate;
-            }
-            tracing::info!(
-                "the error is about {estimate:.1e}, so the sum is repeated more accurately"
-            );
-            step = last.min(step.saturating_add(steps_to(estimate / (SAMPLES[0].1 * tolerance))));
-            let layout = timed(&mut timings.safeguard, || self.fallback(tolerance, step))?;
-            *sums = self.passes(layout, loaded.shape).run(loaded, &[], timings);
+    ) -> Result<Guarded, Error> {
+        let Precision::Tolerance(tolerance) = self.fmm.precision else {
+            return Ok(Guarded::default());
         };
-        timed(&mut timings.safeguard, || {
-            if work <= DIRECT_AT_LAST {
-                let points: Vec<[f64; 3]> = (0..targets.len()).map(|i| targets.get(i)).collect();
-                *sums = direct(&self.fmm.kernel, &self.sources, loaded, &points);
-                return Ok(Some(0.0));
+        if !self.fmm.safeguard || self.layout.is_exact() || first_beyond(sums, f64::MAX).is_some() {
+            return Ok(Guarded::default());
+        }
+        let sampler = Sampler::new(self, loaded);
+        let tails = timed(&mut timings.safeguard, || tail::samples(self, loaded, &sampler));
+        let judge = |sums: &[f64]| judge(&sampler, &tails, sums, tolerance);
+        let mut verdict = timed(&mut timings.safeguard, || judge(sums));
+        let (mut digits, mut misses, mut stalled) = (-tolerance.log10(), 0, false);
+        while !verdict.passed && digits < MOST_DIGITS as f64 {
+            let wanted = (digits + (verdict.error / (0.3 * tolerance)).log10()).ceil();
+            let hopeless = stalled || wanted > MOST_DIGITS as f64;
+            if self.direct_work() <= if hopeless { DIRECT_AT_LAST } else { DIRECT_AT_ONCE } {
+                break;
             }
-            // Where the terms cancel down to their rounding, a direct sum would do no better.
-            let uncancelled = sampler.estimated_norms(&samples[0], &with_random_signs(loaded));
-            match sampler.error(&samples[1], sums, &uncancelled) <= 10.0 * TIGHTEST {
-                true => {
-                    tracing::warn!(
-                        "the sum cancels to rounding, so its relative error is about {estimate:.1e}"
-                    );
-                    Ok(Some(estimate))
-                }
-                false => Err(Error::ToleranceMissed { tolerance, estimate }),
+            let error = verdict.error;
+            tracing::info!(
+                "the error is about {error:.1e}, so the sum is repeated more accurately"
+            );
+            digits = if hopeless { MOST_DIGITS as f64 } else { wanted };
+            match timed(&mut timings.safeguard, || self.fallback(digits as usize, &mut misses)) {
+                Ok(layout) => *sums = self.passes(layout, loaded.shape).run(loaded, &[], timings),
+                Err(Error::OutOfMemory { .. } | Error::TooSlow { .. }) => break,
+                Err(error) => return Err(error),
             }
-        })
+            verdict = timed(&mut timings.safeguard, || judge(sums));
+            stalled = verdict.error > 0.5 * error;
+        }
+        let error = match verdict.passed {
+            true => verdict.error,
+            false => timed(&mut timings.safeguard, || {
+                self.last_resort(loaded, sums, &verdict, tolerance)
+            })?,
+        };
+        Ok(Guarded { estimated_error: Some(error), misses })
     }
 
-    fn fallback(&self, tolerance: f64, step: usize) -> Result<&Layout, Error> {
+    /// Sums directly if that is affordable. Returns the estimated error of `sums`.
+    fn last_resort(
+        &self,
+        loaded: &Loaded,
+        sums: &mut Vec<f64>,
+        verdict: &Verdict,
+        tolerance: f64,
+    ) -> Result<f64, Error> {
+        if self.direct_work() <= DIRECT_AT_LAST {
+            let targets = &self.targets.points;
+            let points: Vec<[f64; 3]> = (0..targets.len()).map(|i| targets.get(i)).collect();
+            *sums = direct(&self.fmm.kernel, &self.sources, loaded, &points);
+            return Ok(0.0);
+        }
+        // Where the terms cancel down to their rounding, a direct sum would do no better.
+        let (sampler, estimate) = (Sampler::new(self, loaded), verdict.error);
+        let uncancelled = sampler.estimated_norms(&verdict.sample, &with_random_signs(loaded));
+        if sampler.error(&verdict.sample, sums, &uncancelled) > 1e-12 {
+            return Err(Error::ToleranceMissed { tolerance, estimate });
+        }
+        tracing::warn!(
+            "the sum cancels to rounding, so its relative error is about {estimate:.1e}"
+        );
+        Ok(estimate)
+    }
+
+    /// The time of a direct sum, in pairs of 1/r.
+    fn direct_work(&self) -> f64 {
+        self.sources.points.len() as f64
+            * self.targets.points.len() as f64
+            * self.fmm.kernel.formula().cost()
+    }
+
+    fn fallback(&self, digits: usize, misses: &mut usize) -> Result<&Layout, Error> {
         // Not `get_or_init`: a thread that waits inside it could steal a task that enters it again.
-        let slot = &self.fallbacks.0[step - 1];
+        let slot = &self.fallbacks.0[digits];
         if let Some(layout) = slot.get() {
             return Ok(layout);
         }
-        let mut fmm =
-            self.fmm.clone().tolerance((tolerance / TIGHTENING.powi(step as i32)).max(TIGHTEST));
+        let mut fmm = self.fmm.clone().tolerance((10u64.pow(digits as u32) as f64).recip());
         let required = fmm.cache.mode() == CacheMode::Require;
         if required {
             // No build could have foreseen these strengths.
@@ -113,15 +144,29 @@ impl Plan {
         }
         let mut catalogue = Catalogue::new(&fmm, false);
         let layout = Layout::new(&fmm, [&self.sources, &self.targets], None, &mut catalogue)?;
+        *misses += catalogue.misses();
         if required && catalogue.misses() > 0 {
             tracing::warn!(
-                "the sum cancels, so it needs operators for the tolerance {:e}; the cache has none, \
-                 and they were computed in memory",
-                fmm.aim()
+                "this sum needs operators for the tolerance 1e-{digits}, which were computed in \
+                 memory: build those too, to spare later runs the time"
             );
         }
         Ok(slot.get_or_init(|| layout))
     }
+}
+
+/// Each attempt gets its own samples, since they follow the sizes of its results.
+fn judge(sampler: &Sampler<'_>, tails: &[Sample], sums: &[f64], tolerance: f64) -> Verdict {
+    let norms = sampler.norms(sums);
+    let verdict = |sample: Sample, share: f64| -> Verdict {
+        let error = sampler.error(&sample, sums, &norms);
+        Verdict { error, passed: error <= share * tolerance, sample }
+    };
+    let mut of_tails = tails.iter().map(|sample| verdict(sample.clone(), SAMPLES[1].1));
+    let drawn = |(count, share): (usize, f64)| verdict(sampler.draw(count, sums, &norms), share);
+    of_tails.find(|tail| !tail.passed).unwrap_or_else(|| {
+        Some(drawn(SAMPLES[0])).filter(|first| first.passed).unwrap_or_else(|| drawn(SAMPLES[1]))
+    })
 }
 
 fn with_random_signs(loaded: &Loaded) -> Loaded {
@@ -129,10 +174,5 @@ fn with_random_signs(loaded: &Loaded) -> Loaded {
     let flipped =
         |channel: &Vec<f64>| channel.iter().map(|&x| if rng.bool() { x } else { -x }).collect();
     let channels = loaded.channels.iter().map(flipped).collect();
-    Loaded {
-        shape: loaded.shape,
-        sums: loaded.sums.clone(),
-        scales: loaded.scales.clone(),
-        channels,
-    }
+    Loaded { sums: loaded.sums.clone(), scales: loaded.scales.clone(), channels, ..*loaded }
 }

@@ -1,8 +1,7 @@
 //! Estimates the L2 error over all targets from direct sums at a few.
 //!
 //! A few targets can hold most of the norm, and of the error. So the chance of being drawn grows
-//! with a target's result, and the target nearest to the sources, whose result may have been
-//! truncated to nothing, is always drawn. Weights undo both preferences.
+//! with a target's result, and weights undo that preference.
 
 use std::ops::Range;
 
@@ -24,6 +23,7 @@ pub(super) struct Sampler<'a> {
     copies: Vec<u32>,
 }
 
+#[derive(Clone)]
 pub(super) struct Sample {
     /// Each point, and the number of targets that it stands for in the sample.
     picks: Vec<(usize, f64)>,
@@ -56,8 +56,6 @@ impl<'a> Sampler<'a> {
         if targets.points.len() <= count {
             picks.extend((0..targets.points.len()).map(|point| (point, self.copies(point))));
         } else {
-            let nearest = targets.nearest_point_to(&self.plan.sources);
-            picks.push((nearest, self.copies(nearest)));
             let sized: Vec<(&Range<usize>, f64)> = self
                 .groups
                 .iter()
@@ -74,12 +72,17 @@ impl<'a> Sampler<'a> {
                 let draws = evenly + by_size * shares.sum::<f64>();
                 reached += draws * self.copies(point);
                 while next < reached {
-                    picks.extend((point != nearest).then_some((point, draws.recip())));
+                    picks.push((point, draws.recip()));
                     stretch += 1.0;
                     next = stretch + rng.f64();
                 }
             }
         }
+        self.at(picks)
+    }
+
+    /// The sample of these points, each with the number of targets that it stands for.
+    pub fn at(&self, picks: Vec<(usize, f64)>) -> Sample {
         Sample { exact: self.direct(&picks, self.loaded), picks }
     }
 
@@ -106,7 +109,7 @@ impl<'a> Sampler<'a> {
         direct(&self.plan.fmm.kernel, &self.plan.sources, strengths, &points)
     }
 
-    fn copies(&self, point: usize) -> f64 {
+    pub fn copies(&self, point: usize) -> f64 {
         self.copies.get(point).map_or(1.0, |&copies| copies.into())
     }
 

@@ -120,7 +120,10 @@ impl<'a, R: Real> Phases<'a, R> {
     ) {
         let Scratch { nodal, class, compressed, partial } = scratch;
         let (width, parts) = (nodal.len(), self.parts);
-        write_rows::<R>(nodal, group.rows.iter().map(|&row| &multipoles[row as usize * width..]));
+        write_rows::<R>(
+            nodal,
+            group.rows.iter().map(|&row| (1.0, &multipoles[row as usize * width..])),
+        );
         self.fold(isa, nodal);
         for runs in group.swaps() {
             for (c, entries) in self.tables.entries[usize::from(runs[0].swap)].iter().enumerate() {
@@ -170,7 +173,7 @@ impl<'a, R: Real> Phases<'a, R> {
                         ahead.next().and_then(|&next| messages[next as usize..].get(..op.length));
                     prefetch(next.unwrap_or_default());
                     let message = &messages[address as usize..][..op.length];
-                    write_lane::<R, R>(&mut partial[bit % 8 * op.length..], bit / 8, message);
+                    write_lane(&mut partial[bit % 8 * op.length..], bit / 8, message, |x| x);
                 }
                 op.transform(isa, partial);
                 for (&(u, _, first), compressed) in op.classes.iter().zip(&mut *compressed) {

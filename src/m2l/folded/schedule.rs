@@ -9,7 +9,7 @@ use std::sync::atomic::{AtomicU8, Ordering};
 
 use rayon::prelude::*;
 
-use super::super::{Pair, Pairs};
+use super::super::Pairs;
 use crate::Error;
 use crate::simd::dispatch;
 use crate::slices::pieces;
@@ -71,8 +71,16 @@ impl Run {
 struct Patterns<'a> {
     /// The length of each operator's messages.
     lengths: &'a [usize],
-    /// The pattern, the reflection and the message's length for each route.
-    of_route: Vec<(usize, usize, usize)>,
+    of_route: Vec<Place>,
+}
+
+/// Where a transfer vector lies among the patterns.
+#[derive(Clone, Copy)]
+struct Place {
+    pattern: usize,
+    reflection: usize,
+    /// The length of its messages.
+    length: usize,
 }
 
 impl Patterns<'_> {
@@ -99,18 +107,24 @@ impl Patterns<'_> {
 #[derive(Clone, Copy)]
 struct Outbox {
     mask: u128,
-    /// From the start of the sender's messages.
+    /// From the start of the sender's messages, until those have their place in the ring.
     offset: usize,
+}
+
+/// Where each sender keeps its messages.
+struct Directory {
+    /// The group and the lane of each source.
+    seats: Vec<(u32, u32)>,
+    /// For each group and pattern.
+    outboxes: Vec<Vec<Outbox>>,
 }
 
 impl Schedule {
     pub fn new(pairs: &Pairs<'_>, lengths: &[usize], lanes: usize) -> Result<Self, Error> {
-        let of_route = pairs.routes.iter().map(|route| {
-            (
-                route.isometry.swap() * lengths.len() + route.operator,
-                route.isometry.flips_before_swap(),
-                lengths[route.operator],
-            )
+        let of_route = pairs.routes.iter().map(|route| Place {
+            pattern: route.isometry.swap() * lengths.len() + route.operator,
+            reflection: route.isometry.flips_before_swap(),
+            length: lengths[route.operator],
         });
         let patterns = Patterns { lengths, of_route: of_route.collect() };
         let reflections = reflections_sent(pairs, &patterns);
@@ -118,78 +132,86 @@ impl Schedule {
         let mut senders = groups(pairs.heights[0], lanes, |row| sent(row).iter().any(|&s| s != 0));
         let mut receivers = groups(pairs.heights[1], lanes, |row| !pairs.by_target[row].is_empty());
 
-        let pack = |group: &mut Group| -> Vec<Outbox> {
-            let outbox = |pattern: usize| -> Outbox {
-                let lanes = group.rows.iter().rev().map(|&row| sent(row as usize)[pattern]);
-                let mask =
-                    lanes.fold(0, |mask: u128, reflections| mask << 8 | u128::from(reflections));
-                let offset = group.messages.end;
-                group.messages.end += mask.count_ones() as usize * patterns.length(pattern);
-                Outbox { mask, offset }
-            };
-            let outboxes: Vec<Outbox> = (0..patterns.count()).map(outbox).collect();
-            group.runs = patterns.runs(outboxes.iter().map(|outbox| outbox.mask));
-            outboxes
-        };
-        let outboxes: Vec<Vec<Outbox>> = senders.par_iter_mut().map(pack).collect();
-        let mut seats = vec![(0, 0); pairs.heights[0].len()];
-        for (index, group) in senders.iter().enumerate() {
-            group
-                .rows
-                .iter()
-                .zip(0u32..)
-                .for_each(|(&row, lane)| seats[row as usize] = (index as u32, lane));
+        let outboxes = senders.par_iter_mut().map(|group| group.pack(&patterns, sent)).collect();
+        let mut directory = Directory { seats: vec![(0, 0); pairs.heights[0].len()], outboxes };
+        for (group, index) in senders.iter().zip(0..) {
+            for (&row, lane) in group.rows.iter().zip(0..) {
+                directory.seats[row as usize] = (index, lane);
+            }
         }
-
-        let lists = |group: &Group| -> Vec<&[Pair]> {
-            group.rows.iter().map(|&row| pairs.by_target[row as usize].as_slice()).collect()
-        };
-        let span = |group: &Group| -> Range<usize> {
-            let all = lists(group)
-                .into_iter()
-                .flatten()
-                .map(|pair| seats[pair.source as usize].0 as usize);
-            let (first, last) = all.fold((usize::MAX, 0), |(a, b), i| (a.min(i), b.max(i)));
-            first..last + 1
-        };
-        let (steps, capacity) =
-            sweep(&mut senders, &receivers.par_iter().map(span).collect::<Vec<_>>());
+        let needs: Vec<Range<usize>> =
+            receivers.par_iter().map(|group| group.needs(pairs, &directory)).collect();
+        let (steps, capacity) = sweep(&mut senders, &needs);
         if capacity > u32::MAX as usize {
             return Err(Error::unsupported(
                 "one layer of cells is too large for the folded M2L: use larger leaves",
             ));
         }
-
-        let starts: Vec<usize> = senders.iter().map(|sender| sender.messages.start).collect();
-        let address = |found: &mut Vec<[u32; 128]>, group: &mut Group| {
-            let mut masks = vec![0u128; patterns.count()];
-            let lists = lists(group);
-            // For the instruction that counts bits.
-            dispatch!(_isa => for (lane, list) in lists.iter().enumerate() {
-                for pair in *list {
-                    let (pattern, s, length) = patterns.of_route[pair.route as usize];
-                    let (sender, seat) = seats[pair.source as usize];
-                    let Outbox { mask, offset } = outboxes[sender as usize][pattern];
-                    let earlier = (mask & ((1 << (8 * seat as usize + s)) - 1)).count_ones();
-                    let start = starts[sender as usize] + offset + earlier as usize * length;
-                    found[pattern][8 * lane + s] = start as u32;
-                    masks[pattern] |= 1 << (8 * lane + s);
-                }
-            });
-            group
-                .addresses
-                .reserve_exact(masks.iter().map(|mask| mask.count_ones() as usize).sum());
-            group.runs = patterns.runs(masks.into_iter());
-            for run in &group.runs {
-                let found = &found[usize::from(run.swap) * lengths.len() + run.operator as usize];
-                group.addresses.extend(run.bits().map(|bit| found[bit]));
-            }
-        };
-        receivers
-            .par_iter_mut()
-            .with_min_len(16)
-            .for_each_init(|| vec![[0; 128]; patterns.count()], address);
+        for (sender, outboxes) in senders.iter().zip(&mut directory.outboxes) {
+            outboxes.iter_mut().for_each(|outbox| outbox.offset += sender.messages.start);
+        }
+        receivers.par_iter_mut().with_min_len(16).for_each_init(
+            || vec![[0; 128]; patterns.count()],
+            |scratch, group| group.address(pairs, &patterns, &directory, scratch),
+        );
         Ok(Self { senders, receivers, steps, capacity })
+    }
+}
+
+impl Group {
+    /// Lays out a sender's messages, given the reflections that each source sends of each pattern.
+    fn pack<'a>(
+        &mut self,
+        patterns: &Patterns<'_>,
+        sent: impl Fn(usize) -> &'a [u8],
+    ) -> Vec<Outbox> {
+        let outbox = |pattern: usize| -> Outbox {
+            let lanes = self.rows.iter().rev().map(|&row| sent(row as usize)[pattern]);
+            let mask = lanes.fold(0, |mask: u128, reflections| mask << 8 | u128::from(reflections));
+            let offset = self.messages.end;
+            self.messages.end += mask.count_ones() as usize * patterns.length(pattern);
+            Outbox { mask, offset }
+        };
+        let outboxes: Vec<Outbox> = (0..patterns.count()).map(outbox).collect();
+        self.runs = patterns.runs(outboxes.iter().map(|outbox| outbox.mask));
+        outboxes
+    }
+
+    /// The range of the senders that a receiver hears from.
+    fn needs(&self, pairs: &Pairs<'_>, directory: &Directory) -> Range<usize> {
+        let all = self.rows.iter().flat_map(|&row| &pairs.by_target[row as usize]);
+        let senders = all.map(|pair| directory.seats[pair.source as usize].0 as usize);
+        let (first, last) = senders.fold((usize::MAX, 0), |(a, b), i| (a.min(i), b.max(i)));
+        first..last + 1
+    }
+
+    /// Finds a receiver's messages. `found` is scratch, with a place for each pattern and bit.
+    fn address(
+        &mut self,
+        pairs: &Pairs<'_>,
+        patterns: &Patterns<'_>,
+        directory: &Directory,
+        found: &mut [[u32; 128]],
+    ) {
+        let mut masks = vec![0u128; patterns.count()];
+        // For the instruction that counts bits.
+        dispatch!(_isa => for (lane, &row) in self.rows.iter().enumerate() {
+            for pair in &pairs.by_target[row as usize] {
+                let Place { pattern, reflection, length } = patterns.of_route[pair.route as usize];
+                let (sender, seat) = directory.seats[pair.source as usize];
+                let Outbox { mask, offset } = directory.outboxes[sender as usize][pattern];
+                let earlier = (mask & ((1 << (8 * seat as usize + reflection)) - 1)).count_ones();
+                found[pattern][8 * lane + reflection] = (offset + earlier as usize * length) as u32;
+                masks[pattern] |= 1 << (8 * lane + reflection);
+            }
+        });
+        self.addresses.reserve_exact(masks.iter().map(|mask| mask.count_ones() as usize).sum());
+        self.runs = patterns.runs(masks.into_iter());
+        for run in &self.runs {
+            let found =
+                &found[usize::from(run.swap) * patterns.lengths.len() + run.operator as usize];
+            self.addresses.extend(run.bits().map(|bit| found[bit]));
+        }
     }
 }
 
@@ -199,9 +221,9 @@ fn reflections_sent(pairs: &Pairs<'_>, patterns: &Patterns<'_>) -> Vec<u8> {
     let bits: Vec<AtomicU8> = (0..count).map(|_| AtomicU8::new(0)).collect();
     pairs.by_target.par_iter().for_each(|list| {
         for pair in list {
-            let (pattern, s, _) = patterns.of_route[pair.route as usize];
+            let Place { pattern, reflection, .. } = patterns.of_route[pair.route as usize];
             bits[pair.source as usize * patterns.count() + pattern]
-                .fetch_or(1 << s, Ordering::Relaxed);
+                .fetch_or(1 << reflection, Ordering::Relaxed);
         }
     });
     bits.into_iter().map(AtomicU8::into_inner).collect()
