@@ -15,10 +15,8 @@ fn frozen() -> Cache {
 #[test]
 fn every_archive_is_sound() {
     assert!(frozen().verify().unwrap().is_sound());
-    assert_eq!(frozen().archives().unwrap().len(), ARCHIVES);
+    assert_eq!(frozen().archives().unwrap().len(), 12);
 }
-
-const ARCHIVES: usize = 0;
 
 #[test]
 fn the_same_options_find_its_archives_and_get_right_sums() {
