@@ -134,7 +134,7 @@ impl<'a> Demand<'a> {
             }
             Ok(_) => format!(
                 "interpolation cannot reach the tolerance between cells of width {:.3e}, where \
-                 the kernel has a kink, is not finite, or is too flat for its derivatives to show",
+                 the kernel is not smooth, not finite, or too flat for its derivatives to show",
                 spec.width
             ),
             Err(Error::Cache(CacheError::Missing { .. }))

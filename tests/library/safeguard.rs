@@ -4,9 +4,8 @@ use std::time::Duration;
 
 use fmm_cache::{CacheMode, Fmm, Laplace, Strengths};
 
-use crate::support::direct::distance;
 use crate::support::points::{cube, moved, reals, sphere};
-use crate::support::{Case, each, private_cache};
+use crate::support::{Case, distance, each, private_cache};
 
 /// Copies of a cloud of charges, `gap` apart and with these weights, seen from outside.
 fn differences(weights: &[f64], gap: f64, count: usize) -> Case {
@@ -129,10 +128,12 @@ fn a_localised_source_on_a_mesh() {
 
 #[test]
 fn an_evaluation_counts_the_archives_that_it_builds() {
-    let sources = [cube(6000), moved(cube(6000), 1.0, [0.001, 0.0, 0.0])].concat();
-    let charges = [vec![1.0; 6000], vec![-1.0; 6000]].concat();
-    let targets = moved(cube(12_000), 1.0, [1.5, 0.0, 0.0]);
-    let plan = Fmm::new(Laplace).tolerance(1e-3).plan_with_targets(&sources, &targets).unwrap();
+    let sources = [0.0, 0.01, 0.02].map(|x| moved(cube(5000), 1.0, [x, 0.0, 0.0])).concat();
+    let copy = |weight: f64| reals(5000, 0).into_iter().map(move |w| weight * w);
+    let charges: Vec<f64> = [1.0, -2.0, 1.0].into_iter().flat_map(copy).collect();
+    let targets = moved(cube(15_000), 1.0, [1.5, 0.0, 0.0]);
+    let plan =
+        Fmm::new(Laplace).tolerance(1e-3).depth(4).plan_with_targets(&sources, &targets).unwrap();
     let misses = || plan.evaluate_with(Strengths::charges(&charges)).unwrap().misses;
     assert!(misses() > 0);
     assert_eq!(misses(), 0);

@@ -38,12 +38,12 @@ pub(super) fn samples(plan: &Plan, loaded: &Loaded, sampler: &Sampler<'_>) -> Ve
     let sample = |subset: &Subset<'_>| -> Sample {
         let (nearest, mut rng) =
             (subset.nearest(&plan.targets, NEAREST), fastrand::Rng::with_seed(0));
-        // One from each stretch, and each stretch half as long as all before it.
+        // The first 32, and then one from each of ever longer stretches: about 110 in all.
         let (mut picks, mut rest) = (Vec::new(), &nearest[..]);
         while !rest.is_empty() {
             let stretch;
             (stretch, rest) =
-                rest.split_at(((nearest.len() - rest.len()) / 2).clamp(1, rest.len()));
+                rest.split_at(((nearest.len() - rest.len()) / 16).clamp(1, rest.len()));
             let point = stretch[rng.usize(..stretch.len())];
             picks.push((point, stretch.len() as f64 * sampler.copies(point)));
         }
