@@ -169,3 +169,48 @@ fn an_archive_that_missed_its_goal_is_shown_as_such() {
     assert_has(&sandbox.ok("inspect --kernel ball --plot ranks.svg").out, &["summed directly"]);
     assert_has(&sandbox.read("ranks.svg"), &["not reached"]);
 }
+
+#[test]
+fn helmholtz_shows_the_direction_of_k_only_where_it_is_unusual() {
+    for (k, shown) in [("2", "helmholtz  "), ("-2", "(k/|k| = -1)"), ("3+4i", "(k/|k| = 0.6+0.8i)")]
+    {
+        let sandbox = Sandbox::new();
+        sandbox.ok(&format!("build --kernel helmholtz:k={k} --acc 2 --box 1 --depth 2"));
+        let said = sandbox.ok("inspect --plot ranks.svg");
+        assert_has(&said.out, &[shown]);
+        assert_has(&said.err, &["|k|·w"]);
+        assert!(!said.out.contains("k_re") && !sandbox.read("ranks.svg").contains("k_re"));
+        assert!(sandbox.archives("")[0]["parameters"]["k_re"].is_number());
+    }
+}
+
+#[test]
+fn the_choice_of_auto_on_directional_levels_can_be_selected() {
+    let sandbox = Sandbox::new();
+    sandbox.ok("build --kernel helmholtz:k=2 --tol 1e-1 --box 32 --depth 6");
+    let count = |variant: &str| sandbox.archives(&format!("--variant {variant}")).len();
+    assert!(count("sarcmpblk") > 0 && count("folded") > 0);
+    assert_eq!(count("sarcmpblk") + count("folded"), count("auto"));
+}
+
+#[test]
+fn the_id_of_a_damaged_archive_is_recognised() {
+    let sandbox = Sandbox::new();
+    sandbox.ok("build --acc 2");
+    let id = sandbox.archives("")[0]["id"].as_str().unwrap().to_owned();
+    sandbox.damage_archive();
+    assert_has(&sandbox.fails(1, &format!("inspect {}", &id[..6])), &["error: the archive whose"]);
+    assert_has(&sandbox.fails(1, "inspect 0123456789"), &["error: no archive"]);
+}
+
+#[test]
+fn each_kernel_of_a_plot_has_its_own_hue() {
+    let sandbox = Sandbox::new();
+    sandbox.ok("build --kernel laplace --kernel cubic --acc 2,3");
+    sandbox.ok("inspect --plot ranks.svg");
+    let svg = sandbox.read("ranks.svg");
+    let colours = svg.split(r#"r="5" fill="hsl("#).skip(1);
+    let hues: Vec<i32> =
+        colours.map(|rest| rest.split(',').next().unwrap().parse().unwrap()).collect();
+    assert!(hues[0] == hues[1] && hues[2] == hues[3] && (hues[0] - hues[2]).abs() > 90, "{hues:?}");
+}

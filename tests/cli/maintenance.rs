@@ -8,7 +8,7 @@ use crate::sandbox::*;
 #[test]
 fn verify_fails_on_damage_until_it_is_repaired() {
     let sandbox = Sandbox::new();
-    assert_has(&sandbox.ok("verify").err, &["does not exist"]);
+    assert_has(&sandbox.fails(1, "verify --cache-dir typo"), &["typo does not exist"]);
     sandbox.ok("build --acc 2,3");
     assert_has(&sandbox.ok("verify").out, &["2 sound archives"]);
     let path = sandbox.damage_archive();

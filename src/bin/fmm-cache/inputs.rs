@@ -49,10 +49,20 @@ pub struct Inputs {
 }
 
 impl Files {
+    /// All the files that are read.
+    pub fn paths<'a>(
+        &'a self,
+        points: &'a Path,
+        dipoles: Option<&'a Path>,
+    ) -> impl Iterator<Item = &'a Path> {
+        [Some(points), dipoles, self.charges.as_deref(), self.targets.as_deref()]
+            .into_iter()
+            .flatten()
+    }
+
     /// How many of the files are standard input.
     pub fn standard_inputs(&self, points: &Path, dipoles: Option<&Path>) -> usize {
-        let paths = [Some(points), dipoles, self.charges.as_deref(), self.targets.as_deref()];
-        paths.into_iter().flatten().filter(|path| points::is_standard_input(path)).count()
+        self.paths(points, dipoles).filter(|path| points::is_standard_input(path)).count()
     }
 
     /// Reads all files, with charges of as many components as the kernel's.

@@ -17,6 +17,7 @@ mod text;
 
 use std::process::ExitCode;
 
+use clap::error::{ContextKind, ContextValue, ErrorKind};
 use clap::{ArgMatches, CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use commands::{build, completions, demo, eval, gc, inspect, verify};
@@ -24,6 +25,9 @@ use failure::Failure;
 use options::Global;
 
 const EXAMPLES: &str = "\
+\"The paper\" is Messner, Bramas, Coulaud and Darve, Optimized M2L Kernels for the Chebyshev
+Interpolation based Fast Multipole Method.
+
 Examples:
   fmm-cache demo
   fmm-cache eval points.csv --tol 1e-6 --check -o potentials.npy
@@ -63,10 +67,26 @@ enum Command {
 }
 
 fn main() -> ExitCode {
-    let matches = Cli::command().get_matches();
+    let matches = Cli::command().try_get_matches().unwrap_or_else(|error| with_tip(error).exit());
     let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     log::start(cli.global.verbosity());
     run(&cli, &matches).map_or_else(Failure::report, |()| ExitCode::SUCCESS)
+}
+
+/// A file that is given without its option is told which option it probably lacks.
+fn with_tip(mut error: clap::Error) -> clap::Error {
+    let word = error.get(ContextKind::InvalidArg).map(ToString::to_string);
+    if error.kind() != ErrorKind::UnknownArgument || word.is_none_or(|word| word.starts_with('-')) {
+        return error;
+    }
+    let understood = Cli::command().ignore_errors(true).try_get_matches().unwrap_or_default();
+    let tip = match understood.subcommand_name() {
+        Some("build") => "to build for the points of a file, pass --for POINTS",
+        Some("eval") => "a second file needs an option: --targets, --charges, --dipoles or -o",
+        _ => return error,
+    };
+    error.insert(ContextKind::Suggested, ContextValue::StyledStrs(vec![tip.into()]));
+    error
 }
 
 fn run(Cli { command, global }: &Cli, matches: &ArgMatches) -> Result<(), Failure> {

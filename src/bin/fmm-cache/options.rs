@@ -85,7 +85,7 @@ impl Global {
 pub struct Tree {
     /// A root box of exactly this width [default: fitted to the points]
     #[arg(long = "box", value_name = "W", value_parser = parse::width)]
-    root_width: Option<f64>,
+    pub root_width: Option<f64>,
     /// A uniform tree with its leaves at this level [default: an adaptive tree]
     #[arg(long, value_name = "D", value_parser = parse::depth)]
     depth: Option<usize>,
@@ -168,10 +168,12 @@ impl Choice<'_> {
         if let Some(leaf_size) = tree.leaf_size {
             fmm = fmm.leaf_size(leaf_size);
         }
-        Ok(match self.precision {
+        let fmm = match self.precision {
             Precision::Accuracy(accuracy) => fmm.accuracy(accuracy),
             Precision::Tolerance(tolerance) => fmm.tolerance(tolerance),
-        })
+        };
+        fmm.validate().map_err(Failure::usage)?;
+        Ok(fmm)
     }
 
     /// Such as "laplace, acc 5, iablk".

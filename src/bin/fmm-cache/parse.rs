@@ -6,7 +6,7 @@ use std::str::FromStr;
 use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use fmm_cache::{CacheMode, Compression, Fmm, Variant};
+use fmm_cache::{CacheMode, Compression, Error, Fmm, Laplace, Variant};
 
 /// More threads than any one machine can use. Far more would take minutes just to start.
 const MAX_THREADS: usize = 1024;
@@ -20,8 +20,22 @@ fn within<T: FromStr + PartialOrd + Debug>(
     value.ok_or_else(|| format!("expected {noun} from {:?} to {:?}", range.start(), range.end()))
 }
 
+/// A value that the library accepts for `option`. Text that is no number is tried as zero, which
+/// none of these options accepts, so that its message has the range too.
+fn accepted<T: FromStr + Default + Copy>(
+    text: &str,
+    noun: &str,
+    option: fn(Fmm, T) -> Fmm,
+) -> Result<T, String> {
+    let value = text.trim().parse().unwrap_or_default();
+    option(Fmm::new(Laplace), value).validate().map(|()| value).map_err(|error| match error {
+        Error::OutOfRange { accepted, .. } => format!("expected {noun} {accepted}"),
+        _ => error.to_string(),
+    })
+}
+
 pub fn accuracy(text: &str) -> Result<u32, String> {
-    within(text, "a whole number", 2..=16)
+    accepted(text, "a whole number", Fmm::accuracy)
 }
 
 /// `5`, or `3..9` with both ends.
@@ -32,11 +46,11 @@ pub fn accuracies(text: &str) -> Result<RangeInclusive<u32>, String> {
 }
 
 pub fn tolerance(text: &str) -> Result<f64, String> {
-    within(text, "a number", 1e-12..=1e-1)
+    accepted(text, "a number", Fmm::tolerance)
 }
 
 pub fn width(text: &str) -> Result<f64, String> {
-    within(text, "a number", 1e-100..=1e100)
+    accepted(text, "a number", Fmm::root_width)
 }
 
 pub fn depth(text: &str) -> Result<usize, String> {
@@ -74,16 +88,20 @@ pub fn id_prefix(text: &str) -> Result<String, String> {
     }
 }
 
-/// Bytes, with a unit such as `G` or `GB` for a power of 1000, or `GiB` for one of 1024.
+/// Bytes, with a unit such as `G` or `GB` for a power of 1000, or `GiB` for one of 1024. Only
+/// zero needs none: whoever types `20` does not mean bytes, and would empty the cache.
 pub fn size(text: &str) -> Result<u64, String> {
+    if text.trim() == "0" {
+        return Ok(0);
+    }
     let bytes = quantity(text, |unit| {
         let unit = unit.to_ascii_lowercase();
         let prefix = unit.strip_suffix('b').unwrap_or(&unit);
         let (prefix, base) = prefix.strip_suffix('i').map_or((prefix, 1000f64), |p| (p, 1024.0));
         let power = ["", "k", "m", "g", "t"].iter().position(|known| *known == prefix)?;
-        Some(base.powi(power as i32))
+        (!unit.is_empty()).then(|| base.powi(power as i32))
     });
-    let bytes = bytes.ok_or("expected a size such as 500M, 20G or 1.5TiB")?;
+    let bytes = bytes.ok_or("expected a size with a unit, such as 500M, 20G or 1.5TiB")?;
     Ok(bytes.round() as u64)
 }
 
@@ -116,7 +134,7 @@ mod tests {
         for (text, seconds) in [("0s", 0), ("30m", 1800), ("1.5h", 5400), ("90d", 7_776_000)] {
             assert_eq!(age(text), Ok(Duration::from_secs(seconds)));
         }
-        for text in ["", "G", "-1G", "1X", "nan", "inf", "1e999", "1,5G"] {
+        for text in ["", "20", "G", "-1G", "1X", "nan", "inf", "1e999", "1,5G"] {
             assert!(size(text).is_err(), "{text}");
         }
         for text in ["", "90", "3M", "-1d", "1e300w"] {

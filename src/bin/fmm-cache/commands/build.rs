@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use clap::parser::ValueSource;
 use clap::{Arg, ArgGroup, ArgMatches, Args};
-use fmm_cache::{AnyKernel, BuildReport, CacheMode, Compression, Error, Fmm, Variant};
+use fmm_cache::{AnyKernel, BuildReport, CacheMode, Compression, Fmm, Variant};
 
 use crate::failure::Failure;
 use crate::inputs::{Files, Inputs};
@@ -89,6 +89,7 @@ pub fn run(arguments: &Arguments, global: &Global, given: &ArgMatches) -> Result
     let choices = arguments.choices();
     let options: Vec<Fmm> =
         choices.iter().map(|choice| choice.fmm(&arguments.tree)).collect::<Result<_, _>>()?;
+    arguments.check_extent()?;
     arguments.check_files()?;
     let cache = global.cache(CacheMode::ReadWrite)?;
 
@@ -138,6 +139,17 @@ impl Arguments {
         self.dipoles.as_ref()?.as_deref()
     }
 
+    fn check_extent(&self) -> Result<(), Failure> {
+        let has_extent = self.points.is_some() || self.tree.root_width.is_some();
+        match self.kernel.iter().find(|kernel| !has_extent && !kernel.is_homogeneous()) {
+            Some(kernel) => Err(Failure::usage(format!(
+                "the operators of {kernel} depend on the size of the cells"
+            ))
+            .hint("pass --for POINTS or --box W")),
+            None => Ok(()),
+        }
+    }
+
     fn check_files(&self) -> Result<(), Failure> {
         let Some(points) = &self.points else {
             return match self.dipole_file() {
@@ -157,16 +169,12 @@ impl Arguments {
 }
 
 fn build(fmm: Fmm, kernel: &AnyKernel, inputs: Option<&Inputs>) -> Result<BuildReport, Failure> {
-    match inputs {
+    Ok(match inputs {
         Some(inputs) => {
-            Ok(inputs.tune(fmm, kernel).build_for(&inputs.sources, inputs.targets.as_deref())?)
+            inputs.tune(fmm, kernel).build_for(&inputs.sources, inputs.targets.as_deref())?
         }
-        None => fmm.build().map_err(|error| match error {
-            // The only such options that get past the parser lack the size of the cells.
-            Error::Unsupported { .. } => Failure::usage(error).hint("pass --for POINTS or --box W"),
-            _ => error.into(),
-        }),
-    }
+        None => fmm.build()?,
+    })
 }
 
 /// What a build did, as a clause.

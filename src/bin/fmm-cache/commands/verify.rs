@@ -1,6 +1,7 @@
 //! `fmm-cache verify`: checks every file of the cache.
 
 use clap::Args;
+use fmm_cache::CacheMode;
 
 use crate::failure::Failure;
 use crate::options::Global;
@@ -8,7 +9,7 @@ use crate::text::{counted, printable, size};
 use crate::{log, output};
 
 const EXAMPLES: &str = "\
-The exit status is 1 if damage remains or a file could not be checked.
+The exit status is 1 if damage remains, a file could not be checked or the cache does not exist.
 
 Examples:
   fmm-cache verify
@@ -23,7 +24,11 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments, global: &Global) -> Result<(), Failure> {
-    let cache = global.existing_cache()?;
+    let cache = global.cache(CacheMode::ReadWrite)?;
+    if let Some(directory) = cache.directory().filter(|directory| !directory.exists()) {
+        return Err(Failure::new(format!("the cache {} does not exist", directory.display()))
+            .hint("check --cache-dir and FMM_CACHE_DIR"));
+    }
     let check = || if arguments.repair { cache.repair() } else { cache.verify() };
     let report = log::with_progress("verifying", check)?;
 

@@ -59,6 +59,12 @@ impl Destination {
         written.map_err(|cause| WriteError::Io { destination: self.name.clone(), cause })
     }
 
+    /// Whether writing here would replace the file at `path`, under whatever name.
+    pub fn replaces(&self, path: &Path) -> bool {
+        let Target::File(own) = &self.target else { return false };
+        identity(own).is_some_and(|own| identity(path) == Some(own))
+    }
+
     pub(super) fn is_same_as(&self, other: &Self) -> bool {
         match (&self.target, &other.target) {
             (Target::StandardOutput, Target::StandardOutput) => true,
@@ -133,6 +139,18 @@ fn temporary_beside(path: &Path) -> io::Result<NamedTempFile> {
     }
     let mut builder = tempfile::Builder::new();
     builder.prefix(".fmm-cache-").suffix(".tmp").make_in(directory, |path| File::create_new(path))
+}
+
+/// What all names of an existing file have in common. It is not opened, since it may be a pipe.
+#[cfg(unix)]
+fn identity(path: &Path) -> Option<(u64, u64)> {
+    use std::os::unix::fs::MetadataExt;
+    fs::metadata(path).ok().map(|found| (found.dev(), found.ino()))
+}
+
+#[cfg(not(unix))]
+fn identity(path: &Path) -> Option<PathBuf> {
+    path.canonicalize().ok()
 }
 
 fn directory(path: &Path) -> &Path {

@@ -94,6 +94,11 @@ impl ResultFile {
         self.destination.is_same_as(other)
     }
 
+    /// Whether writing here would replace the file at `path`.
+    pub fn replaces(&self, path: &Path) -> bool {
+        self.destination.replaces(path)
+    }
+
     /// Writes an array of `shape`, whose first axis counts the rows. `names` head the columns of
     /// CSV, one for each entry of a row; complex ones get `_re` and `_im` added.
     ///

@@ -150,7 +150,7 @@ fn read(path: &Path, request: Request) -> Result<Sink, Fault> {
         Content::Text(text) => text::read(&text, request)?,
     };
     sink.check_orientation(request)?;
-    sink.log(&input::display_name(path));
+    sink.log(&input::display_name(path), request);
     Ok(sink)
 }
 

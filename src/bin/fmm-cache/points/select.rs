@@ -31,7 +31,7 @@ pub(super) struct Selection {
     pub position: Option<[usize; 3]>,
     pub values: Vec<Quantity>,
     /// What the user should be told was assumed.
-    pub assumption: Option<String>,
+    pub assumptions: Vec<String>,
 }
 
 impl Wanted {
@@ -139,7 +139,7 @@ fn by_name(layout: &Layout, wanted: Wanted) -> Result<Selection, Fault> {
     let position = match named_position(layout) {
         Ok(None) if wanted.has_position() => {
             let position = leading_position(layout)?;
-            selection.assumption = Some(format!(
+            selection.assumptions.push(format!(
                 "the header names no x, y and z, so they are taken from the columns {}",
                 layout.list(position)
             ));
@@ -156,6 +156,16 @@ fn by_name(layout: &Layout, wanted: Wanted) -> Result<Selection, Fault> {
     if wanted != Wanted::Positions {
         left.retain(|column| !position.is_some_and(|axes| axes.contains(column)));
         selection.values = named_values(layout, &left, wanted, position.is_some())?;
+        let values = &selection.values;
+        if position.is_some() && !values.is_empty() && family(values, wanted).is_empty() {
+            selection.assumptions.push(format!(
+                "no column has a usual name for {}, so they are taken from {}; confirm or choose \
+                 with {}",
+                wanted.noun(),
+                layout.list(values.iter().flat_map(Quantity::columns)),
+                wanted.option()
+            ));
+        }
     }
     Ok(selection)
 }

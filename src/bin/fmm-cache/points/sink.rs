@@ -7,6 +7,7 @@ use super::layout::{Layout, Quantity};
 use super::number::Number;
 use super::select::{Request, Selection, Wanted, select};
 use super::{Points, Table, Values};
+use crate::log;
 use crate::text::counted;
 
 /// The rows that have been read so far.
@@ -137,7 +138,7 @@ impl Sink {
     /// very many charges.
     pub fn check_orientation(&self, request: Request) -> Result<(), Fault> {
         let (rows, width) = (self.rows, self.layout.width());
-        let by_order = request.columns.is_none() && self.layout.names.is_none();
+        let by_order = self.is_by_order(request);
         if by_order && self.wanted.has_position() && matches!(rows, 3 | 4) && width > 16 {
             return Err(Fault::new(format!(
                 "{rows} rows of {width} columns look like one point a column; transpose the table, \
@@ -147,19 +148,56 @@ impl Sink {
         Ok(())
     }
 
+    /// Whether nothing but their order says what the columns hold.
+    fn is_by_order(&self, request: Request) -> bool {
+        request.columns.is_none() && self.layout.names.is_none()
+    }
+
+    /// Whether x counts the rows from 0 or 1, and the points are not those of a lattice.
+    fn has_row_numbers_for_x(&self) -> bool {
+        let [[first, ..], _, _, ..] = self.positions[..] else { return false };
+        (first == 0.0 || first == 1.0)
+            && self.positions.iter().enumerate().all(|(row, [x, ..])| *x == first + row as f64)
+            && self.positions.as_flattened().iter().any(|coordinate| coordinate.fract() != 0.0)
+    }
+
+    /// Points out where the order of the columns may have misled.
+    fn log_doubts(&self, file: &str) {
+        let option = self.wanted.option();
+        if let Some([x, ..]) = self.selection.position.filter(|_| self.has_row_numbers_for_x()) {
+            let or = if self.wanted == Wanted::Positions { " or --target-columns" } else { "" };
+            tracing::warn!(
+                "{file}: column {} counts the rows, but is taken as x; choose with {option}{or}",
+                self.layout.label(x)
+            );
+        }
+        let sides = self.selection.values.len() / self.wanted.components();
+        if sides > 1 {
+            log::note(&format!(
+                "note: {file}: {sides} right-hand sides, from columns {}; choose with {option}",
+                self.value_columns()
+            ));
+        }
+    }
+
+    fn value_columns(&self) -> String {
+        self.layout.list(self.selection.values.iter().flat_map(Quantity::columns))
+    }
+
     /// Tells the user what was taken from `file`.
-    pub fn log(&self, file: &str) {
-        if let Some(assumption) = &self.selection.assumption {
+    pub fn log(&self, file: &str, request: Request) {
+        for assumption in &self.selection.assumptions {
             tracing::warn!("{file}: {assumption}");
+        }
+        if self.is_by_order(request) {
+            self.log_doubts(file);
         }
         let mut summary = counted(self.rows, "row");
         if let Some(position) = self.selection.position {
             summary += &format!("; positions from columns {}", self.layout.list(position));
         }
         if !self.selection.values.is_empty() {
-            let columns =
-                self.layout.list(self.selection.values.iter().flat_map(Quantity::columns));
-            summary += &format!("; {} from {columns}", self.wanted.noun());
+            summary += &format!("; {} from {}", self.wanted.noun(), self.value_columns());
         }
         tracing::info!("{file}: {summary}");
     }

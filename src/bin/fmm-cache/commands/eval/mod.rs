@@ -4,7 +4,7 @@ mod remedy;
 mod report;
 mod result;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::{ArgMatches, Args};
 use fmm_cache::{AnyKernel, Complex64, Compression, Plan, Scalar, Strengths, Variant};
@@ -14,10 +14,13 @@ use crate::failure::Failure;
 use crate::inputs::{Files, Inputs};
 use crate::options::{Choice, Global, KERNELS, Precision, Run, Tree};
 use crate::output::{Destination, Entries, ResultFile, ignore_closed_pipe};
-use crate::points::Table;
+use crate::points::{Table, is_standard_input};
 use crate::text::{counted, time};
 use crate::{log, parse};
 use result::Shape;
+
+/// With more pairs than this, a sum without an M2L is unlikely to be what the user meant.
+const MANY_PAIRS: f64 = 1e8;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -67,6 +70,7 @@ pub fn run(arguments: &Arguments, global: &Global, given: &ArgMatches) -> Result
     let Arguments { points, kernel, dipoles, files, tree, run, .. } = arguments;
     let fmm = arguments.choice().fmm(tree)?;
     let outputs = Outputs::prepare(run)?;
+    files.paths(points, dipoles.as_deref()).try_for_each(|input| outputs.check_spares(input))?;
     let cache = global.cache(run.cache_mode)?;
     let inputs = files.read(points, dipoles.as_deref(), kernel)?;
     if inputs.charges.is_none() && inputs.dipoles.is_none() {
@@ -84,6 +88,13 @@ pub fn run(arguments: &Arguments, global: &Global, given: &ArgMatches) -> Result
     let report = plan.report();
     let (took, archives) = (time(report.plan), counted(report.hits, "archive"));
     tracing::info!("planned in {took}, with {archives} from the cache and {} built", report.misses);
+    if report.levels.is_empty() && report.near_pairs > MANY_PAIRS {
+        tracing::warn!(
+            "all {:.1e} pairs are summed directly, which is slow; check that the kernel's \
+             parameters, such as k, are in the units of the points, and any --depth or --leaf-size",
+            report.near_pairs
+        );
+    }
 
     let job = Job { arguments, inputs: &inputs, plan: &plan, outputs };
     let tables = [&inputs.charges, &inputs.dipoles].map(Option::as_ref);
@@ -124,6 +135,18 @@ impl Outputs {
                 .hint("give -o and --report different files"));
         }
         Ok(Self { result, report })
+    }
+
+    fn check_spares(&self, input: &Path) -> Result<(), Failure> {
+        // The shell may have opened a file as standard input.
+        let path = if is_standard_input(input) { Path::new("/dev/stdin") } else { input };
+        let option = match &self.report {
+            _ if self.result.replaces(path) => "-o",
+            Some(report) if report.replaces(path) => "--report",
+            _ => return Ok(()),
+        };
+        Err(Failure::usage(format!("{option} would overwrite the input {}", input.display()))
+            .hint(format!("give {option} another file")))
     }
 }
 

@@ -57,6 +57,11 @@ impl<'a> Level<'a> {
     /// The name, with the parameters that scaling leaves.
     pub fn kernel(&self) -> String {
         let ArchiveInfo { kernel, parameters, .. } = self.first();
+        if let [(re_key, re), (im_key, im)] = &parameters[..]
+            && [kernel, re_key, im_key] == ["helmholtz", "k_re", "k_im"]
+        {
+            return helmholtz(*re, *im);
+        }
         let pairs: Vec<String> =
             parameters.iter().map(|(key, value)| format!("{key}={}", rounded(*value))).collect();
         if pairs.is_empty() { kernel.clone() } else { format!("{kernel}:{}", pairs.join(",")) }
@@ -104,6 +109,24 @@ impl<'a> Level<'a> {
         let width = width.map_or("any width".into(), |width| format!("width {}", rounded(width)));
         format!("{}, {}, {variant}, order {order}, {width}", self.kernel(), self.goal())
     }
+}
+
+/// An archive knows only the direction of k, which must not look like k itself.
+fn helmholtz(re: f64, im: f64) -> String {
+    let sign = if im > 0.0 { "+" } else { "" };
+    match (re, im) {
+        (1.0, 0.0) => "helmholtz".into(),
+        (0.0, 0.0) => "helmholtz:k=0".into(),
+        (_, 0.0) => format!("helmholtz (k/|k| = {})", rounded(re)),
+        _ => format!("helmholtz (k/|k| = {}{sign}{}i)", rounded(re), rounded(im)),
+    }
+}
+
+/// What the widths mean, if any level has one.
+pub fn width_legend(levels: &[Level<'_>]) -> Option<&'static str> {
+    let legend =
+        "A width is that of the cells, w, scaled by the kernel's length: |k|·w, κ·w, w/σ or w/c.";
+    levels.iter().any(|level| level.first().width.is_some()).then_some(legend)
 }
 
 /// Enough of the ID to be unique in any real cache.

@@ -15,7 +15,7 @@ use crate::failure::Failure;
 use crate::log;
 use crate::options::Global;
 use crate::output::{Destination, ignore_closed_pipe, print};
-use level::Level;
+use level::{Level, width_legend};
 use select::Selection;
 use tables::Detail;
 
@@ -55,7 +55,7 @@ pub fn run(arguments: &Arguments, global: &Global) -> Result<(), Failure> {
         true => "the cache has no archives: `fmm-cache build` makes some",
         false => "no archive matches: `fmm-cache inspect` alone lists them all",
     };
-    let archives = selection.apply(all)?;
+    let archives = selection.apply(all, &cache)?;
     let levels = Level::group(&archives);
 
     if let Some(destination) = plot {
@@ -65,15 +65,23 @@ pub fn run(arguments: &Arguments, global: &Global) -> Result<(), Failure> {
         ignore_closed_pipe(destination.write(|out| plot::write(out, &levels)))?;
     }
     if *json {
-        print(json::list(&archives).map_err(Failure::new)?)?;
-    } else if levels.is_empty() {
+        return Ok(print(json::list(&archives).map_err(Failure::new)?)?);
+    }
+    if levels.is_empty() {
         log::note(nothing);
-    } else if *operators || selection.has_id() {
-        print(tables::details(&levels, Detail::Operators))?;
-    } else if selection.has_filter() {
-        print(tables::details(&levels, Detail::Cones))?;
-    } else {
-        print(tables::overview(&levels))?;
+        return Ok(());
+    }
+    let detail = match *operators || selection.has_id() {
+        true => Some(Detail::Operators),
+        false => selection.has_filter().then_some(Detail::Cones),
+    };
+    print(
+        detail.map_or_else(|| tables::overview(&levels), |detail| tables::details(&levels, detail)),
+    )?;
+    if let Some(legend) = width_legend(&levels) {
+        log::note(legend);
+    }
+    if detail.is_none() {
         log::note(
             "For operators, pass the start of an ID, or a filter such as --kernel or --width.",
         );

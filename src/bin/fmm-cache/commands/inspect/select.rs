@@ -1,7 +1,8 @@
 //! Chooses archives by the start of their ID and by filters.
 
 use clap::Args;
-use fmm_cache::{AnyKernel, ArchiveInfo, Variant};
+use clap::builder::PossibleValuesParser;
+use fmm_cache::{AnyKernel, ArchiveInfo, Cache, Variant};
 
 use crate::failure::Failure;
 use crate::parse;
@@ -24,8 +25,8 @@ pub struct Selection {
     #[arg(long, value_name = "E", value_parser = parse::tolerance, conflicts_with = "acc")]
     tol: Option<f64>,
     /// Only archives of this variant
-    #[arg(long, value_name = "V", value_parser = parse::variant(), ignore_case = true)]
-    variant: Option<Variant>,
+    #[arg(long, value_name = "V", value_parser = variant_names(), ignore_case = true)]
+    variant: Option<String>,
     /// Only archives for cells of this scaled width
     #[arg(long, value_name = "W", value_parser = parse::width)]
     width: Option<f64>,
@@ -42,11 +43,19 @@ impl Selection {
     }
 
     /// The archives that match. With an ID, that must be exactly one.
-    pub fn apply(&self, mut archives: Vec<ArchiveInfo>) -> Result<Vec<ArchiveInfo>, Failure> {
+    pub fn apply(
+        &self,
+        mut archives: Vec<ArchiveInfo>,
+        cache: &Cache,
+    ) -> Result<Vec<ArchiveInfo>, Failure> {
         archives.retain(|archive| self.matches(archive));
         let Some(id) = &self.id else { return Ok(archives) };
         match archives.len() {
             1 => Ok(archives),
+            0 if is_damaged(cache, id) => {
+                Err(Failure::new(format!("the archive whose ID starts with {id} is damaged"))
+                    .hint("`fmm-cache verify --repair` removes it"))
+            }
             0 => {
                 let filtered = if self.has_filter() { " that passes the filters" } else { "" };
                 Err(Failure::new(format!("no archive{filtered} has an ID that starts with {id}"))
@@ -68,7 +77,7 @@ impl Selection {
             && self.kernel.as_ref().is_none_or(|kernel| has_kernel(archive, kernel))
             && self.acc.is_none_or(|accuracy| archive.accuracy == Some(accuracy))
             && self.tol.is_none_or(|tolerance| archive.tolerance == Some(tolerance))
-            && self.variant.is_none_or(|variant| has_variant(archive, variant))
+            && self.variant.as_ref().is_none_or(|variant| has_variant(archive, variant))
             && self.width.is_none_or(has_width)
     }
 }
@@ -86,8 +95,23 @@ fn has_kernel(archive: &ArchiveInfo, wanted: &str) -> bool {
         })
 }
 
+/// A damaged archive is not listed, but its file still has its ID for a name.
+fn is_damaged(cache: &Cache, id: &str) -> bool {
+    let damaged = cache.verify().map(|report| report.damaged).unwrap_or_default();
+    let mut names = damaged.iter().filter_map(|finding| finding.path.file_name()?.to_str());
+    names.any(|name| name.starts_with(id) && name.ends_with(".rkyv"))
+}
+
+/// Those that `build` takes, and one that only `auto` and `folded` choose.
+fn variant_names() -> PossibleValuesParser {
+    PossibleValuesParser::new(
+        Variant::ALL.iter().map(|variant| variant.name()).chain(["sarcmpblk"]),
+    )
+}
+
 /// `auto` is not a name in archives: it stands for all that are not the paper's.
-fn has_variant(archive: &ArchiveInfo, wanted: Variant) -> bool {
-    let own: Variant = archive.variant.parse().unwrap_or(Variant::Folded);
-    own == wanted || (own, wanted) == (Variant::Folded, Variant::Auto)
+fn has_variant(archive: &ArchiveInfo, wanted: &str) -> bool {
+    let is_automatic = matches!(archive.variant.parse(), Ok(Variant::Folded) | Err(_));
+    archive.variant.eq_ignore_ascii_case(wanted)
+        || (is_automatic && wanted.eq_ignore_ascii_case("auto"))
 }

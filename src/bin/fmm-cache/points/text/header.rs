@@ -69,8 +69,9 @@ fn merit(names: &[String], width: usize, as_row: Option<Delimiter>) -> Option<im
     is_header.then_some((has_axes, fits, !is_units, usual, as_row.is_some()))
 }
 
-/// The names in a line such as `x y z q` or `columns: x, y, z, q`.
+/// The names in a line such as `x y z q`, `columns: x, y, z, q` or LAMMPS's `ITEM: ATOMS x y z q`.
 fn split_names(text: &str, delimiter: Delimiter) -> Vec<String> {
+    let text = text.strip_prefix("ITEM: ATOMS ").unwrap_or(text);
     let text = text.split_once(": ").map_or(text, |(_, names)| names);
     let mut record = Record::default();
     match Records::new(text, delimiter).read(&mut record) {

@@ -8,7 +8,7 @@ use std::io::{self, Write};
 use fmm_cache::OperatorInfo;
 use unicode_width::UnicodeWidthStr;
 
-use super::level::Level;
+use super::level::{Level, width_legend};
 use crate::text::{counted, printable};
 use frame::{Axis, Frame};
 
@@ -28,19 +28,24 @@ const COLOURS: [&str; 7] =
 pub fn write(out: &mut dyn Write, levels: &[Level<'_>]) -> io::Result<()> {
     let labels: Vec<String> = levels.iter().map(label).collect();
     let needed = labels.iter().map(|label| 100 + CHARACTER_WIDTH * label.width());
-    let (width, height) = (needed.fold(WIDTH, Ord::max), LEGEND_TOP + LEGEND_STEP * levels.len());
+    let caption = width_legend(levels);
+    let lines = levels.len() + usize::from(caption.is_some());
+    let (width, height) = (needed.fold(WIDTH, Ord::max), LEGEND_TOP + LEGEND_STEP * lines);
     writeln!(
         out,
         r#"<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" viewBox="0 0 {width} {height}" font-family="sans-serif" font-size="13">"#
     )?;
     writeln!(out, r#"<rect width="100%" height="100%" fill="white"/>"#)?;
-    let colours: Vec<String> = (0..levels.len()).map(|i| colour(i, levels.len())).collect();
+    let colours = colours(levels);
     ranks(out, levels, &colours)?;
     singular_values(out, levels, &colours)?;
     for (index, (label, colour)) in labels.iter().zip(&colours).enumerate() {
         let y = LEGEND_TOP + LEGEND_STEP * index;
         writeln!(out, r#"<circle cx="75" cy="{}" r="5" fill="{colour}"/>"#, y - 4)?;
         writeln!(out, r#"<text x="88" y="{y}">{}</text>"#, escaped(label))?;
+    }
+    if let Some(caption) = caption {
+        writeln!(out, r#"<text x="70" y="{}">{caption}</text>"#, height - LEGEND_STEP)?;
     }
     writeln!(out, "</svg>")
 }
@@ -123,7 +128,20 @@ fn label(level: &Level<'_>) -> String {
     })
 }
 
-/// Many levels take a gradient from blue to orange, which follows their order in the legend.
+/// Several kernels get a hue each, in which their levels go from dark to light.
+fn colours(levels: &[Level<'_>]) -> Vec<String> {
+    let kernels: Vec<&[Level<'_>]> = levels.chunk_by(|a, b| a.kernel() == b.kernel()).collect();
+    if kernels.len() == 1 {
+        return (0..levels.len()).map(|index| colour(index, levels.len())).collect();
+    }
+    let shades = |(index, own): (usize, &&[Level<'_>])| {
+        let (hue, count) = ((205 + 360 * index / kernels.len()) % 360, own.len());
+        (0..count).map(move |i| format!("hsl({hue}, 75%, {}%)", 20 + 25 * (2 * i + 1) / count))
+    };
+    kernels.iter().enumerate().flat_map(shades).collect()
+}
+
+/// Many levels of one kernel take a gradient from blue to orange, in the order of the legend.
 fn colour(index: usize, count: usize) -> String {
     if count <= COLOURS.len() {
         return COLOURS[index].to_owned();
