@@ -184,13 +184,28 @@ fn helmholtz_shows_the_direction_of_k_only_where_it_is_unusual() {
     }
 }
 
+/// It lacks the cube's symmetry, so its operators cannot be folded.
+struct Stretched;
+
+impl Kernel for Stretched {
+    type Scalar = f64;
+
+    fn name(&self) -> &str {
+        "stretched"
+    }
+
+    fn value(&self, [x, y, z]: [f64; 3]) -> f64 {
+        (2.0 * x * x + y * y + z * z).sqrt().recip()
+    }
+}
+
 #[test]
-fn the_choice_of_auto_on_directional_levels_can_be_selected() {
+fn each_choice_of_auto_can_be_selected() {
     let sandbox = Sandbox::new();
-    sandbox.ok("build --kernel helmholtz:k=2 --tol 1e-1 --box 32 --depth 6");
+    sandbox.ok("build --acc 2 --variant auto,sarcmp");
+    store(&sandbox, Fmm::new(Stretched).accuracy(2));
     let count = |variant: &str| sandbox.archives(&format!("--variant {variant}")).len();
-    assert!(count("sarcmpblk") > 0 && count("folded") > 0);
-    assert_eq!(count("sarcmpblk") + count("folded"), count("auto"));
+    assert_eq!(["sarcmpblk", "folded", "sarcmp", "auto"].map(count), [1, 1, 1, 2]);
 }
 
 #[test]

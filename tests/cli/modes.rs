@@ -116,16 +116,16 @@ fn the_option_comes_before_the_variable_and_that_before_the_platform() {
 
 #[test]
 fn operators_for_a_sum_that_cancels_count_as_misses_and_are_no_error() {
-    // Rock salt, seen from outside.
+    // Rock salt, seen from outside, at too many targets for a direct sum to be the cheaper repeat.
     let ion = |n: u32| {
-        let [i, j, k] = [n % 14, n / 14 % 14, n / 196].map(f64::from);
-        vec![i / 14.0, j / 14.0, k / 14.0, 1.0 - 2.0 * ((i + j + k) % 2.0)]
+        let [i, j, k] = [n % 22, n / 22 % 22, n / (22 * 22)].map(f64::from);
+        vec![i / 22.0, j / 22.0, k / 22.0, 1.0 - 2.0 * ((i + j + k) % 2.0)]
     };
-    let sandbox = Sandbox::with_points(&(0..14 * 196).map(ion).collect());
-    sandbox.save("targets.csv", &sphere(2, 2000, 3.0, 0.5));
+    let sandbox = Sandbox::with_points(&(0..22 * 22 * 22).map(ion).collect());
+    sandbox.save("targets.csv", &sphere(2, 20_000, 3.0, 0.5));
     let line = "points.csv --targets targets.csv --tol 1e-2 --depth 3";
     sandbox.ok(&format!("build --for {line}"));
     let said = sandbox.ok(&format!("eval {line} --cache-mode require --report report.json"));
-    assert_has(&said.err, &["the sum cancels"]);
+    assert_has(&said.err, &["operators for the tolerance 1e-"]);
     assert!(matches!(hits_and_misses(&sandbox.json("report.json")), (1, 1..)));
 }

@@ -79,7 +79,7 @@ impl Report {
                 p2p: timings.p2p.as_secs_f64(),
                 safeguard: timings.safeguard.as_secs_f64(),
             },
-            cache: Archives { hits: report.hits, misses: report.misses },
+            cache: Archives { hits: report.hits, misses: report.misses + evaluation.misses },
             sources: plan.source_count(),
             targets: plan.target_count(),
             threads: rayon::current_num_threads(),
