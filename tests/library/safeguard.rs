@@ -1,11 +1,12 @@
 //! The tolerance holds even where the sum cancels or lies far out in the kernel's tail.
 
+use std::f64::consts::PI;
 use std::time::Duration;
 
-use fmm_cache::{CacheMode, Fmm, Laplace, Strengths};
+use fmm_cache::{AnyKernel, CacheMode, Fmm, Laplace, Strengths};
 
 use crate::support::points::{cube, moved, reals, sphere};
-use crate::support::{Case, distance, each, private_cache};
+use crate::support::{Case, distance, each, private_cache, relative_error, shared_cache};
 
 /// Copies of a cloud of charges, `gap` apart and with these weights, seen from outside.
 fn differences(weights: &[f64], gap: f64, count: usize) -> Case {
@@ -113,15 +114,20 @@ fn zero_charges_give_zero() {
 /// Most sources have no charge, so the targets nearest to them say nothing about the result.
 #[test]
 fn a_localised_source_on_a_mesh() {
-    let cases = [("gauss:sigma=0.02", 0.3), ("yukawa:kappa=100", 0.13), ("yukawa:kappa=100", 0.2)];
-    each(cases, |(kernel, clearance)| {
-        for charged in [0, 1, 2] {
+    let gauss: (&str, fn(f64) -> f64) = ("gauss:sigma=0.02", |r| (-r * r / 8e-4).exp());
+    let yukawa: (&str, fn(f64) -> f64) =
+        ("yukawa:kappa=100", |r| (-100.0 * r).exp() / (4.0 * PI * r));
+    each([(gauss, 0.3), (yukawa, 0.13), (yukawa, 0.2)], |((kernel, formula), clearance)| {
+        let fmm = Fmm::new(kernel.parse::<AnyKernel>().unwrap()).tolerance(1e-3).leaf_size(20);
+        for charged in 0..4 {
             let (sources, mut charges) = (cube(8000), vec![0.0; 8000]);
             charges[charged] = 1.0;
             let apart = |x: &[f64; 3]| distance([0, 1, 2].map(|a| x[a] - sources[charged][a]));
-            let targets = sources.iter().filter(|x| apart(x) > clearance).copied().collect();
-            let case = Case::new(kernel, sources.clone()).charges(charges).targets(targets);
-            case.run(|fmm| fmm.tolerance(1e-3).leaf_size(20).safeguard(true)).assert_within(1e-3);
+            let targets: Vec<_> =
+                sources.iter().filter(|x| apart(x) > clearance).copied().collect();
+            let exact: Vec<f64> = targets.iter().map(|x| formula(apart(x))).collect();
+            let plan = fmm.clone().cache(shared_cache()).plan_with_targets(&sources, &targets);
+            assert!(relative_error(&plan.unwrap().evaluate(&charges).unwrap(), &exact) <= 1e-3);
         }
     });
 }
