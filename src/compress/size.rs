@@ -27,7 +27,7 @@ pub(super) fn working_bytes(recipe: &Recipe, operators: usize, order: usize) -> 
     // Factors before truncation, a second copy of them, and the encoded archive.
     let kept = match recipe.form {
         Form::Dense => 3.0 * dense,
-        _ => 4.0 * entries_per_operator(recipe, order, Form::Individual),
+        _ => 3.0 * entries_per_operator(recipe, order, Form::Individual),
     };
     let decomposing = match recipe.compression == Compression::Svd && recipe.form != Form::Dense {
         true => 8.0 * dense * operators.min(rayon::current_num_threads()) as f64,
@@ -39,7 +39,10 @@ pub(super) fn working_bytes(recipe: &Recipe, operators: usize, order: usize) -> 
 
 fn entries_per_operator(recipe: &Recipe, order: usize, form: Form) -> f64 {
     let (components, order) = (f64::from(recipe.components), order as f64);
-    let (n, rank) = (components * order.powi(3), components * 0.5 * order * order);
+    // The longer a level's list, the more distant its typical operator.
+    let nearness = (3.0 / f64::from(recipe.transfers.parent_near)).sqrt();
+    let (n, rank) =
+        (components * order.powi(3), components * order * (0.5 * order * nearness).max(2.5));
     let basis = n.min(4.0 * rank);
     match form {
         Form::Dense => n * n,

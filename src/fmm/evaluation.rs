@@ -3,11 +3,13 @@
 use std::ops::Range;
 use std::time::{Duration, Instant};
 
+use bytemuck::{cast_slice, cast_slice_mut};
 use rayon::prelude::*;
 
 use super::shape::Shape;
 use super::strengths::Loaded;
 use crate::memory::{ensure_fits, zeros};
+use crate::slices::first_beyond;
 use crate::{Error, Scalar};
 
 /// The sums at the targets. Both arrays are row-major, with one row for each target.
@@ -77,16 +79,20 @@ impl<T: Scalar> Evaluation<T> {
     }
 
     /// Takes over one batch. `places` gives the row of `sums` for each target, if they differ.
-    pub(super) fn store(
-        &mut self,
-        loaded: &Loaded,
-        sums: &[f64],
-        places: Option<&[u32]>,
-    ) -> Result<(), Error> {
-        let [values, gradients] =
-            [&mut self.values, &mut self.gradients].map(|array| bytemuck::cast_slice_mut(array));
-        unload(loaded, sums, places, 0..loaded.shape.components, values)?;
-        unload(loaded, sums, places, 1..4, gradients)
+    pub(super) fn store(&mut self, loaded: &Loaded, sums: &[f64], places: Option<&[u32]>) {
+        unload(loaded, sums, places, 0..loaded.shape.components, cast_slice_mut(&mut self.values));
+        unload(loaded, sums, places, 1..4, cast_slice_mut(&mut self.gradients));
+    }
+
+    /// Checks the results, and notes the time since `start`.
+    pub(super) fn finish(mut self, targets: usize, start: Instant) -> Result<Self, Error> {
+        for numbers in [&self.values, &self.gradients].map(|array| cast_slice(array)) {
+            if let Some((at, _)) = first_beyond(numbers, f64::MAX) {
+                return Err(Error::Overflow { index: at / (numbers.len() / targets) });
+            }
+        }
+        self.timings.total = start.elapsed();
+        Ok(self)
     }
 }
 
@@ -97,7 +103,8 @@ fn unload(
     places: Option<&[u32]>,
     rows: Range<usize>,
     array: &mut [f64],
-) -> Result<(), Error> {
+) {
+    const TASK: usize = 1024;
     let (shape, width) = (loaded.shape, loaded.outputs());
     // For each number: its place among the batch's outputs and in the caller's row, and its scale.
     let mut moves: Vec<(usize, usize, f64)> = Vec::new();
@@ -109,15 +116,13 @@ fn unload(
         }
     }
     let (_, length) = shape.place(0, rows.len(), 0, 0);
-    let fill = |(target, row): (usize, &mut [f64])| -> Option<usize> {
-        let from = &sums[places.map_or(target, |places| places[target] as usize) * width..];
-        let mut finite = true;
+    array.par_chunks_mut(TASK * length).enumerate().for_each(|(task, rows)| {
         for &(output, to, scale) in &moves {
-            row[to] = scale * from[output];
-            finite &= row[to].is_finite();
+            // Nothing here waits for a read, so many of them can miss the cache at once.
+            for (row, target) in rows.chunks_exact_mut(length).zip(task * TASK..) {
+                let place = places.map_or(target, |places| places[target] as usize);
+                row[to] = scale * sums[place * width + output];
+            }
         }
-        (!finite).then_some(target)
-    };
-    let overflow = array.par_chunks_exact_mut(length).enumerate().filter_map(fill).min();
-    overflow.map_or(Ok(()), |index| Err(Error::Overflow { index }))
+    });
 }

@@ -108,8 +108,7 @@ impl<T: Scalar> Field<T> {
         for (loaded, multipoles) in &self.batches {
             plan.add_batch(loaded, multipoles, &mut evaluation)?;
         }
-        evaluation.timings.total = start.elapsed();
-        Ok(evaluation)
+        evaluation.finish(plan.target_count(), start)
     }
 }
 

@@ -16,9 +16,10 @@ const PAPERS_THRESHOLD: f64 = 0.8;
 /// is this number less the order that the tolerance needs anyway, within these bounds.
 const THRESHOLD: (f64, [f64; 2]) = (21.5, [5.7, 16.1]);
 
-/// Our directional levels take the cones and the near field that the paper gives to a k·w this
-/// many times smaller, and make up for it with a higher order.
-const RELAXATION: f64 = 4.0;
+/// On our directional levels the near field's radius is this many cells at the threshold, and grows
+/// with k·w. The cones are those that the paper gives to that radius, which it takes to be k·w.
+/// A higher order makes up for both.
+const RADIUS_AT_THRESHOLD: f64 = 2.85;
 
 /// The largest radius of a near field, in cells.
 const WIDEST: f64 = 64.0;
@@ -44,7 +45,11 @@ impl Fmm {
         for level in 0..count {
             let mut spec = self.plain_level(root_width * 0.5f64.powi(level as i32));
             let kw = self.kernel.phase(spec.scaled_width).abs();
-            let radius = if self.variant.is_named() { kw } else { kw / RELAXATION };
+            let radius = if self.variant.is_named() {
+                kw
+            } else {
+                RADIUS_AT_THRESHOLD * kw / self.threshold()
+            };
             if self.is_directional(spec.width) {
                 spec.near = radius.clamp(2.0, WIDEST).powi(2) as u32;
                 spec.cones = Some(Cone::per_edge_for(radius));
@@ -69,12 +74,15 @@ impl Fmm {
     }
 
     pub(super) fn is_directional(&self, width: f64) -> bool {
+        self.kernel.phase(self.plain_level(width).scaled_width).abs() > self.threshold()
+    }
+
+    fn threshold(&self) -> f64 {
         let (room, [least, most]) = THRESHOLD;
-        let threshold = match self.variant.is_named() {
+        match self.variant.is_named() {
             true => PAPERS_THRESHOLD,
             false => (room - likely_order(self.goal()) as f64).clamp(least, most),
-        };
-        self.kernel.phase(self.plain_level(width).scaled_width).abs() > threshold
+        }
     }
 
     /// A level on which cells are far unless they touch, as on the one above it.

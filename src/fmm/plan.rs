@@ -200,10 +200,9 @@ impl Plan {
                 &loaded,
                 &direct(&self.fmm.kernel, &self.sources, &loaded, targets),
                 None,
-            )?;
+            );
         }
-        evaluation.timings.total = start.elapsed();
-        Ok(evaluation)
+        evaluation.finish(targets.len(), start)
     }
 
     fn run<T: Scalar>(
@@ -221,8 +220,7 @@ impl Plan {
                 &mut evaluation,
             )?;
         }
-        evaluation.timings.total = start.elapsed();
-        Ok(evaluation)
+        evaluation.finish(self.target_count(), start)
     }
 
     /// Evaluates one batch, for whose sums some multipoles may be `known`.
@@ -238,7 +236,8 @@ impl Plan {
         let errors = evaluation.estimated_error.into_iter().chain(guarded.estimated_error);
         evaluation.estimated_error = errors.reduce(f64::max);
         evaluation.misses += guarded.misses;
-        evaluation.store(loaded, &sums, Some(&self.targets.points.places))
+        evaluation.store(loaded, &sums, Some(&self.targets.points.places));
+        Ok(())
     }
 
     pub(super) fn passes<'a>(&'a self, layout: &'a Layout, shape: Shape) -> Passes<'a> {

@@ -7,7 +7,6 @@ use rayon::prelude::*;
 
 use super::Fmm;
 use super::shape::Shape;
-use crate::memory::zeros;
 use crate::scalar::{parts, power_of_two_below};
 use crate::slices::first_beyond;
 use crate::tree::Octree;
@@ -100,7 +99,7 @@ impl Numbers<'_> {
 
     /// Sorts and scales the strengths of some of the shape's sums.
     pub fn load(&self, shape: Shape, sums: Range<usize>, tree: &Octree) -> Loaded {
-        // The numbers of one input of one sum, in the caller's order.
+        // One input of one sum is every `step`th of some numbers, in the caller's order.
         let column = |sum: usize, input: usize| {
             let (col, part) = (input / shape.parts, input % shape.parts);
             let (values, each, entry) = match col < shape.components {
@@ -108,13 +107,16 @@ impl Numbers<'_> {
                 false => (self.dipoles, 3, col - 1),
             };
             let (first, step) = shape.place(sum, each, entry, part);
-            values.unwrap_or_default().iter().skip(first).step_by(step)
+            (values.and_then(|values| values.get(first..)).unwrap_or_default(), step)
         };
         let scale = |sum: usize| -> f64 {
             let largest = |input: usize| -> f64 {
                 let length =
                     if input / shape.parts < shape.components { 1.0 } else { tree.root.width };
-                column(sum, input).fold(0.0, |largest: f64, x| largest.max(x.abs())) / length
+                let (numbers, step) = column(sum, input);
+                let of_part =
+                    |part: &[f64]| part.iter().step_by(step).fold(0.0, |a: f64, x| a.max(x.abs()));
+                numbers.par_chunks(step << 14).map(of_part).reduce(|| 0.0, f64::max) / length
             };
             power_of_two_below(
                 (0..shape.inputs()).map(largest).fold(0.0, f64::max).clamp(1e-300, 1e300),
@@ -123,11 +125,8 @@ impl Numbers<'_> {
         let scales: Vec<f64> = sums.clone().into_par_iter().map(scale).collect();
         let channel = |index: usize| -> Vec<f64> {
             let (sum, input) = (index / shape.inputs(), index % shape.inputs());
-            let (mut sorted, factor) = (zeros(tree.points.len()), scales[sum].recip());
-            for (x, &place) in column(sums.start + sum, input).zip(&tree.points.places) {
-                sorted[place as usize] += factor * x;
-            }
-            sorted
+            let ((numbers, step), factor) = (column(sums.start + sum, input), scales[sum].recip());
+            tree.points.sorted(|i| numbers.get(i * step).map_or(0.0, |x| factor * x))
         };
         let channels = (0..sums.len() * shape.inputs()).into_par_iter().map(channel).collect();
         let fits_single = !shape.dipoles || (1e-15..=1e15).contains(&tree.root.width);

@@ -77,7 +77,7 @@ pub(super) struct Stage {
 impl Stage {
     pub fn new(step: Step, operators: &Operators, mut items: Vec<Item>) -> Self {
         items.par_sort_by_key(|item| item.to);
-        let size = (items.len() / 64).clamp(4 * BLOCK, 1 << 15);
+        let size = (items.len() / 64).clamp(4 * BLOCK, 1 << 14);
         let tasks = tasks(&items, size, |item| item.to as usize);
         let parts = split_rows(&mut items, 1, tasks.iter().map(|task| task.1.clone()));
         parts.into_par_iter().for_each(|items| items.sort_by_key(Item::matrix));
@@ -175,7 +175,12 @@ impl Stage {
             for (j, item) in items.iter().enumerate() {
                 let from =
                     bytemuck::cast_slice::<T, [R; PARTS]>(&vectors.col_as_slice(j)[..length]);
-                prefetch(items.get(j + 1).map_or(&[], |next| &output[target(next)..][..to_width]));
+                if let Some(next) = items.get(j + 1).filter(|next| next.to != item.to) {
+                    prefetch(&output[target(next)..][..to_width]);
+                }
+                prefetch::<R>(bytemuck::cast_slice(
+                    &vectors.col_as_slice((j + 1) % block)[..length],
+                ));
                 let to = output[target(item)..][..to_width].as_chunks_mut().0;
                 let permutation = nodal_out.then(|| &self.permutations[item.isometry.index()][1]);
                 permute(permutation, from, to, |to, from, sign| *to += sign * factor * from.into());

@@ -7,6 +7,7 @@ mod geometry;
 mod lists;
 mod nearest;
 mod octree;
+mod points;
 mod root;
 #[cfg(test)]
 mod tests;
@@ -14,5 +15,6 @@ mod tests;
 pub(crate) use geometry::{Bounds, Centre};
 pub(crate) use lists::{FarPair, Lists, Rule, interactions};
 pub(crate) use nearest::Subset;
-pub(crate) use octree::{Cell, Octree, Points, Refinement};
+pub(crate) use octree::{Cell, Octree, Refinement};
+pub(crate) use points::Points;
 pub(crate) use root::{Root, snap_to_ladder};

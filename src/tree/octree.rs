@@ -5,8 +5,7 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::{Bounds, Centre, Root};
-use crate::memory::zeros;
+use super::{Bounds, Centre, Points, Root};
 use crate::slices::split_rows;
 
 /// When a cell is split.
@@ -62,25 +61,6 @@ impl Cell {
     }
 }
 
-/// Points in Morton order. A leaf whose points all coincide keeps one of them.
-#[derive(Debug)]
-pub(crate) struct Points {
-    pub coordinates: [Vec<f64>; 3],
-    /// Where each of the caller's points went.
-    pub places: Vec<u32>,
-}
-
-impl Points {
-    pub fn len(&self) -> usize {
-        self.coordinates[0].len()
-    }
-
-    #[inline]
-    pub fn get(&self, index: usize) -> [f64; 3] {
-        self.coordinates.each_ref().map(|along| along[index])
-    }
-}
-
 /// The occupied cells of each level. Without points there are no levels.
 #[derive(Debug)]
 pub(crate) struct Octree {
@@ -90,7 +70,7 @@ pub(crate) struct Octree {
 }
 
 /// A point, and its index among the caller's.
-type Item = ([f64; 3], u32);
+pub(super) type Item = ([f64; 3], u32);
 
 /// A cell with more points than this is split by several threads.
 const LARGE: usize = 1 << 14;
@@ -136,9 +116,8 @@ impl Octree {
             }
             levels.push(std::mem::replace(&mut cells, next));
         }
-        let places = merge_coincident(&mut items, &mut levels);
-        let coordinates = [0, 1, 2].map(|axis| items.par_iter().map(|item| item.0[axis]).collect());
-        Self { root, levels, points: Arc::new(Points { coordinates, places }) }
+        let points = Arc::new(Points::new(items, &mut levels));
+        Self { root, levels, points }
     }
 
     /// The same cells, below as many new levels as it takes for the root to hold `bounds`.
@@ -208,27 +187,4 @@ fn octants(
     let (mut cells, more) = if large { rayon::join(lower, upper) } else { (lower(), upper()) };
     cells.extend(more);
     cells
-}
-
-/// Keeps one point of each leaf whose points coincide, since no tree could separate them. Returns
-/// the place of each original point.
-fn merge_coincident(items: &mut Vec<Item>, levels: &mut [Vec<Cell>]) -> Vec<u32> {
-    let is_pile = |cell: &&Cell| cell.is_leaf() && cell.len() > 1 && cell.bounds.extent() == 0.0;
-    let mut is_copy = vec![false; items.len()];
-    for pile in levels.iter().flatten().filter(is_pile) {
-        is_copy[pile.points.start + 1..pile.points.end].fill(true);
-    }
-    let (mut places, mut kept) = (zeros(items.len()), 0);
-    for (item, &is_copy) in items.iter().zip(&is_copy) {
-        kept += u32::from(!is_copy);
-        places[item.1 as usize] = kept - 1;
-    }
-    if (kept as usize) < items.len() {
-        let place = |index: usize| places[items[index].1 as usize] as usize;
-        for cell in levels.iter_mut().flatten() {
-            cell.points = place(cell.points.start)..place(cell.points.end - 1) + 1;
-        }
-        items.dedup_by_key(|item| places[item.1 as usize]);
-    }
-    places
 }

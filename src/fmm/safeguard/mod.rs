@@ -23,9 +23,9 @@ use crate::{CacheMode, Error};
 /// The fallbacks' tolerances are the powers of ten, down to this many digits.
 const MOST_DIGITS: usize = 13;
 
-/// The targets of the first sample, and the share of the tolerance within which it settles the
-/// matter. Otherwise the second does.
-const SAMPLES: [(usize, f64); 2] = [(40, 0.5), (256, 0.8)];
+/// The targets of ever larger samples, and the share of the tolerance within which each settles
+/// the matter.
+const SAMPLES: [(usize, f64); 3] = [(40, 0.5), (80, 0.65), (256, 0.8)];
 
 /// The pairs of 1/r that are summed directly rather than with a fallback, and as a last resort.
 const DIRECT_AT_ONCE: f64 = 1e8;
@@ -162,11 +162,11 @@ fn judge(sampler: &Sampler<'_>, tails: &[Sample], sums: &[f64], tolerance: f64) 
         let error = sampler.error(&sample, sums, &norms);
         Verdict { error, passed: error <= share * tolerance, sample }
     };
-    let mut of_tails = tails.iter().map(|sample| verdict(sample.clone(), SAMPLES[1].1));
+    let [small @ .., large] = SAMPLES;
+    let mut of_tails = tails.iter().map(|sample| verdict(sample.clone(), large.1));
     let drawn = |(count, share): (usize, f64)| verdict(sampler.draw(count, sums, &norms), share);
-    of_tails.find(|tail| !tail.passed).unwrap_or_else(|| {
-        Some(drawn(SAMPLES[0])).filter(|first| first.passed).unwrap_or_else(|| drawn(SAMPLES[1]))
-    })
+    let settled = || small.into_iter().map(drawn).find(|verdict| verdict.passed);
+    of_tails.find(|tail| !tail.passed).or_else(settled).unwrap_or_else(|| drawn(large))
 }
 
 fn with_random_signs(loaded: &Loaded) -> Loaded {
