@@ -137,14 +137,15 @@ impl<'a, T: Field> Gauge<'a, T> {
 
     /// For a few operators that stand for the whole level, whatever the recipe's cone.
     pub fn survey(level: &'a Level<'a>) -> Self {
-        const STRATA: usize = 24;
+        // In a cone the error also varies with the angle to its axis, which takes more samples.
+        let count: usize = if level.recipe.transfers.cone.is_some() { 96 } else { 24 };
         let members = TransferSet { cone: None, ..level.recipe.transfers }.members();
         let mut members: Vec<(Transfer, f64)> = members.iter().map(weighted).collect();
         members.sort_by_key(|(t, _)| t.iter().map(|x| x * x).sum::<i32>());
         // The nearest operators have the largest errors, so their strata are the finest.
-        let rest = members.len().saturating_sub(STRATA);
-        let start = |k: usize| (k + rest * k * k / (STRATA * STRATA)).min(members.len());
-        let strata = (0..STRATA).map(|k| &members[start(k)..start(k + 1)]);
+        let rest = members.len().saturating_sub(count);
+        let start = |k: usize| (k + rest * k * k / (count * count)).min(members.len());
+        let strata = (0..count).map(|k| &members[start(k)..start(k + 1)]);
         let merged = |stratum: &[(Transfer, f64)]| {
             Some((stratum.first()?.0, stratum.iter().map(|member| member.1).sum()))
         };

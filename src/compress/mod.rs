@@ -45,6 +45,10 @@ const SAFETY: f64 = 2.8;
 /// What an M2L in single precision adds to the error, unseen by the measurement.
 const SINGLE_ROUNDING: f64 = 1.5e-7;
 
+/// How far an archive may pass the allowed error when its order can rise no more, and how far that
+/// of one cone may. The cones of a level share an order that suits their mean.
+const LEEWAY: [f64; 2] = [2.0, 8.0];
+
 /// The share of the allowed error that interpolation may take. Truncation gets the rest.
 const INTERPOLATION_SHARE: f64 = 0.8;
 
@@ -139,12 +143,13 @@ fn at_order<T: Field>(
         gauge.error(order, |op| draft.sampled(op, epsilon, left.as_ref(), right.as_ref()))
     };
     let within = |allowed: f64| largest_epsilon(|epsilon| error(epsilon).excess <= allowed);
+    let leeway = LEEWAY[usize::from(recipe.transfers.cone.is_some())];
     let least = || TRUNCATION_ALLOWANCE * error(0.0).excess;
     let epsilon = match (recipe.goal, truncation) {
         (Goal::Tolerance { tolerance, .. }, _) => {
             match (least(), allowed(recipe, tolerance, survey)) {
                 (least, allowed) if least <= allowed => within(allowed),
-                (least, allowed) if least <= 2.0 * allowed && last_try => within(least),
+                (least, allowed) if least <= leeway * allowed && last_try => within(least),
                 _ => return None,
             }
         }

@@ -1,5 +1,7 @@
 //! Settles what each level needs from the cache, and moves to P2P what no archive can serve.
 
+use std::sync::atomic::{AtomicBool, Ordering};
+
 use rayon::prelude::*;
 
 use super::Fmm;
@@ -44,21 +46,27 @@ impl UsedTransfers {
         else {
             return Self::default();
         };
-        let indices = vec![0; (2 * set.reach as usize + 1).pow(3)];
-        let mut used = Self { members: Vec::new(), indices, reach: set.reach as i32 };
-        for pair in lists.iter().flat_map(|lists| &lists.m2l) {
+        let (reach, cells) = (set.reach as i32, (2 * set.reach as usize + 1).pow(3));
+        let mut used = Self { members: Vec::new(), indices: vec![0; cells], reach };
+        let occurs: Vec<AtomicBool> = (0..cells).map(|_| AtomicBool::new(false)).collect();
+        let is_first = |pair: &&FarPair| {
+            let occurs = &occurs[used.place(pair)];
+            !occurs.load(Ordering::Relaxed) && !occurs.swap(true, Ordering::Relaxed)
+        };
+        let mut firsts: Vec<&FarPair> =
+            lists.par_iter().flat_map_iter(|lists| lists.m2l.iter().filter(is_first)).collect();
+        firsts.sort_unstable_by_key(|pair| pair.t);
+        for pair in firsts {
             let place = used.place(pair);
-            if used.indices[place] == 0 {
-                used.members.push(pair.t.map(i32::from));
-                used.indices[place] = used.members.len() as u32;
-            }
+            used.indices[place] = used.members.len() as u32;
+            used.members.push(pair.t.map(i32::from));
         }
         used
     }
 
     #[inline]
     pub fn index(&self, pair: &FarPair) -> usize {
-        self.indices[self.place(pair)] as usize - 1
+        self.indices[self.place(pair)] as usize
     }
 
     #[inline]

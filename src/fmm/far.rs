@@ -10,7 +10,6 @@ use super::levels::LevelSpec;
 use super::slots::{Slot, Slots};
 use crate::Error;
 use crate::m2l::{M2l, Operators, Pair, Pairs, Route};
-use crate::simd::dispatch;
 use crate::symmetry::{Cone, Transfer};
 use crate::tree::{FarPair, Octree};
 
@@ -83,7 +82,7 @@ impl FarLists {
         };
         let lists = take(&mut self.lists).into_par_iter().enumerate();
         let by_target: Vec<Vec<Pair>> =
-            lists.flat_map_iter(|(cell, list)| self.by_row(cell, &list, slots)).collect();
+            lists.flat_map_iter(|(cell, list)| self.by_row(cell, list, slots)).collect();
         let mut report = LevelReport {
             cells: trees[0].level(self.level).len(),
             expansions: slots[0].len(),
@@ -122,21 +121,24 @@ impl FarLists {
     fn by_row(
         &self,
         cell: usize,
-        list: &[FarPair],
+        list: Vec<FarPair>,
         [multipoles, locals]: [&Slots; 2],
     ) -> Vec<Vec<Pair>> {
         let rows = locals.rows(cell);
-        let mut by_row: Vec<Vec<Pair>> =
-            rows.clone().map(|_| Vec::with_capacity(list.len() / rows.len())).collect();
-        // For the instruction that counts bits.
-        dispatch!(_isa => for pair in list {
-            let route = self.transfers.index(pair);
-            if let Use::Applied(cone) = self.uses[route] {
-                let source = multipoles.row((pair.source as usize, cone)) as u32;
-                let row = locals.row((cell, cone)) - rows.start;
-                by_row[row].push(Pair { source, route: route as u32 });
-            }
-        });
+        let convert = |pair: FarPair| -> Option<(Pair, Option<Cone>)> {
+            let route = self.transfers.index(&pair);
+            let Use::Applied(cone) = self.uses[route] else { return None };
+            let source = multipoles.row((pair.source as usize, cone)) as u32;
+            Some((Pair { source, route: route as u32 }, cone))
+        };
+        if rows.len() == 1 {
+            // This reuses the list's memory.
+            return vec![list.into_iter().filter_map(convert).map(|(pair, _)| pair).collect()];
+        }
+        let mut by_row: Vec<Vec<Pair>> = vec![Vec::new(); rows.len()];
+        for (pair, cone) in list.into_iter().filter_map(convert) {
+            by_row[locals.row((cell, cone)) - rows.start].push(pair);
+        }
         by_row
     }
 }

@@ -19,7 +19,7 @@ const THRESHOLD: (f64, [f64; 2]) = (21.5, [5.7, 16.1]);
 /// On our directional levels the near field's radius is this many cells at the threshold, and grows
 /// with k·w. The cones are those that the paper gives to that radius, which it takes to be k·w.
 /// A higher order makes up for both.
-const RADIUS_AT_THRESHOLD: f64 = 2.85;
+const RADIUS_AT_THRESHOLD: f64 = 2.5;
 
 /// The largest radius of a near field, in cells.
 const WIDEST: f64 = 64.0;

@@ -44,18 +44,18 @@ pub(super) fn permute<A: Copy, B, const PARTS: usize>(
     let Some(Permutation { entries, signs }) = permutation else {
         return to.iter_mut().zip(from).for_each(|(to, &from)| update(to, from, 1.0));
     };
-    let nodes = entries.len() / signs.len();
+    let (nodes, from) = (entries.len() / signs.len(), &from[..entries.len()]);
+    // SAFETY: the entries are a permutation of the indices of `from`. Checking them would take a
+    // good part of this loop, which is a third of the blocked M2L.
+    let read = |entry: u32| unsafe { *from.get_unchecked(entry as usize) };
     for ((to, entries), &sign) in to.chunks_mut(nodes).zip(entries.chunks(nodes)).zip(signs) {
-        // Four at a time, so that the updates are vectorised.
+        // Eight at a time, so that the updates are vectorised.
         let ((to, last_to), (entries, last_entries)) =
-            (to.as_chunks_mut::<4>(), entries.as_chunks::<4>());
+            (to.as_chunks_mut::<8>(), entries.as_chunks::<8>());
         for (to, entries) in to.iter_mut().zip(entries) {
-            let values = entries.map(|entry| from[entry as usize]);
+            let values = entries.map(read);
             to.iter_mut().zip(values).for_each(|(to, value)| update(to, value, sign));
         }
-        last_to
-            .iter_mut()
-            .zip(last_entries)
-            .for_each(|(to, &entry)| update(to, from[entry as usize], sign));
+        last_to.iter_mut().zip(last_entries).for_each(|(to, &entry)| update(to, read(entry), sign));
     }
 }

@@ -114,20 +114,24 @@ impl<'a> Sampler<'a> {
     }
 
     fn weighted_norms(&self, table: &[f64], weight: impl Fn(usize) -> f64 + Sync) -> Vec<f64> {
-        let norm = |group: &Range<usize>| -> f64 {
-            let rows = || table.chunks_exact(self.loaded.outputs()).map(|row| &row[group.clone()]);
+        const TASK: usize = 1 << 14;
+        let width = self.loaded.outputs();
+        let of_task = |group: &Range<usize>, task: usize, table: &[f64]| -> f64 {
+            let rows = || table.chunks_exact(width).map(|row| &row[group.clone()]);
             // Squares of the numbers themselves could overflow.
             let largest =
                 rows().flatten().fold(f64::MIN_POSITIVE, |largest, x| x.abs().max(largest));
             let inverse = largest.recip();
-            largest
-                * rows()
-                    .enumerate()
-                    .map(|(i, row)| weight(i) * squares(row, inverse))
-                    .sum::<f64>()
-                    .sqrt()
+            let weighted =
+                rows().zip(task * TASK..).map(|(row, i)| weight(i) * squares(row, inverse));
+            largest * weighted.sum::<f64>().sqrt()
         };
-        self.groups.par_iter().map(norm).collect()
+        let norm = |group: &Range<usize>| -> f64 {
+            let tasks = table.par_chunks(TASK * width).enumerate();
+            let parts: Vec<f64> = tasks.map(|(task, table)| of_task(group, task, table)).collect();
+            parts.into_iter().fold(0.0, f64::hypot)
+        };
+        self.groups.iter().map(norm).collect()
     }
 }
 
