@@ -40,7 +40,7 @@ pub(crate) const SARCMP_BLOCKED: &str = "sarcmpblk";
 
 /// The measured error is held this far below the tolerance, because real points fill their cells
 /// less evenly than the samples do.
-const SAFETY: f64 = 2.8;
+const SAFETY: f64 = 4.0;
 
 /// What an M2L in single precision adds to the error, unseen by the measurement.
 const SINGLE_ROUNDING: f64 = 1.5e-7;

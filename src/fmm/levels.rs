@@ -113,7 +113,7 @@ impl Fmm {
             Goal::Accuracy { order: n }
                 if !self.variant.is_named() && phase.abs() > PAPERS_THRESHOLD =>
             {
-                Goal::Tolerance { tolerance: 0.25 / 6u64.pow(n) as f64, derivatives: 0, order }
+                Goal::Tolerance { tolerance: 0.36 / 6u64.pow(n) as f64, derivatives: 0, order }
             }
             Goal::Tolerance { tolerance, derivatives, .. } => {
                 Goal::Tolerance { tolerance, derivatives, order }
