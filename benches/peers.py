@@ -30,6 +30,8 @@ CHECKED_TARGETS = 400
 
 
 class Measurement(NamedTuple):
+    """The time of one sum, and its relative error."""
+
     seconds: float
     error: float
 
@@ -44,10 +46,11 @@ class Problem:
 
     @property
     def kernel(self) -> str:
+        """The kernel as the command line writes it."""
         return f"helmholtz:k={self.wavenumber}" if self.wavenumber else "laplace"
 
     def error(self, result: Array) -> float:
-        """The relative L2 error at the first targets, which are a fair sample."""
+        """Measure the relative L2 error at the first targets, which are a fair sample."""
         exact = direct_sums(self)
         return float(np.linalg.norm(result[: len(exact)] - exact) / np.linalg.norm(exact))
 
@@ -69,10 +72,11 @@ def sources(problem: Problem) -> tuple[Array, Array]:
 
 @cache
 def direct_sums(problem: Problem) -> Array:
+    """Sum directly at the first targets."""
     points, charges = sources(problem)
     x, y, z = np.ascontiguousarray(points.T)
 
-    def at(i: int) -> Any:
+    def at(i: int) -> complex:
         r = np.sqrt((x - x[i]) ** 2 + (y - y[i]) ** 2 + (z - z[i]) ** 2)
         wave = np.exp(1j * problem.wavenumber * r) if problem.wavenumber else 1.0
         r[i] = np.inf
@@ -92,6 +96,7 @@ class Ferreus:
         return f"ferreus-bbfmm, order {self.order}"
 
     def run(self, problem: Problem) -> tuple[float, Array]:
+        """Return the seconds of set-up and evaluation together, and the sums."""
         import ferreus_bbfmm as peer
 
         points, charges = sources(problem)
@@ -121,6 +126,7 @@ class Fmm3d:
         return f"fmm3dpy, eps {self.epsilon}"
 
     def run(self, problem: Problem) -> tuple[float, Array]:
+        """Return the seconds of set-up and evaluation together, and the sums."""
         from fmm3dpy import hfmm3d
 
         points, charges = sources(problem)
@@ -132,6 +138,8 @@ class Fmm3d:
 
 
 class Case(NamedTuple):
+    """One comparison with a peer."""
+
     geometry: str
     goal: str
     """Our option for the accuracy."""
@@ -158,6 +166,7 @@ CURVE = [Ferreus(3, 128), Ferreus(5, 128), Ferreus(7, 128), Ferreus(10, 400)]
 
 @cache
 def measure_peer(peer: Ferreus | Fmm3d, problem: Problem) -> Measurement:
+    """Run a peer, once for each problem."""
     seconds, sums = peer.run(problem)
     return Measurement(seconds, problem.error(sums))
 
@@ -213,6 +222,7 @@ def write_curve(folder: Path, shrink: int) -> None:
 
 
 def main() -> int:
+    """Run the chosen cases, and return the exit status."""
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )

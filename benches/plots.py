@@ -30,11 +30,13 @@ COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 
 
 def read(path: Path) -> Rows:
+    """Read a CSV file that has a header."""
     with path.open(newline="", encoding="utf-8") as file:
         return list(csv.DictReader(file))
 
 
 def where(rows: Rows, **values: str) -> Rows:
+    """Keep the rows that have all of these values."""
     return [row for row in rows if values.items() <= row.items()]
 
 
@@ -45,10 +47,12 @@ def series(rows: Rows, x: str, y: str) -> tuple[list[float], list[float]]:
 
 
 def distinct(rows: Rows, column: str) -> list[str]:
+    """List the whole numbers in a column, once each and in order."""
     return sorted({row[column] for row in rows}, key=int)
 
 
 def two_panels(share_y: bool = True) -> tuple[Figure, list[Axes]]:
+    """Start a figure with two panels side by side."""
     figure = Figure(figsize=(9, 4), layout="constrained")
     return figure, list(figure.subplots(1, 2, sharey=share_y))
 
@@ -64,11 +68,13 @@ def add_legend(figure: Figure, labels: list[str]) -> None:
 
 
 def plot_levels(axes: Axes, rows: Rows, colour: str) -> None:
+    """Draw our figures and the paper's against the level."""
     axes.plot(*series(rows, "level", "ours"), "o-", color=colour)
     axes.plot(*series(rows, "level", "paper"), "x:", color=colour)
 
 
 def time_against_error(path: Path) -> Figure:
+    """Draw our time against the achieved error, and the peer's if it was measured."""
     figure = Figure(figsize=(6.5, 4), layout="constrained")
     axes = figure.subplots()
     curves = {"fmm-cache": path, "ferreus-bbfmm": path.with_name("peer-tolerance.csv")}
@@ -85,6 +91,7 @@ def time_against_error(path: Path) -> Figure:
 
 
 def errors(path: Path) -> Figure:
+    """Draw the error against the truncation, for each kernel and order."""
     rows, (figure, panels) = read(path), two_panels()
     orders = distinct(rows, "order")
     for kernel, axes in zip(KERNELS, panels, strict=True):
@@ -100,6 +107,7 @@ def errors(path: Path) -> Figure:
 
 
 def ranks(path: Path) -> Figure:
+    """Draw the mean ranks of SA and IA on each level."""
     rows, (figure, panels) = read(path), two_panels(share_y=False)
     accuracies = distinct(rows, "accuracy")
     for variant, axes in zip(["sa", "ia"], panels, strict=True):
@@ -112,6 +120,7 @@ def ranks(path: Path) -> Figure:
 
 
 def operations(path: Path) -> Figure:
+    """Draw each variant's M2L operations on each level."""
     rows, (figure, panels) = read(path), two_panels()
     for kernel, axes in zip(KERNELS, panels, strict=True):
         # SA is the slowest to build, so every variant has run at its highest accuracy.
@@ -135,6 +144,7 @@ PLOTS: dict[str, Callable[[Path], Figure]] = {
 
 
 def main() -> int:
+    """Draw every plot that has results, and return the exit status."""
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
