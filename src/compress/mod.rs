@@ -107,7 +107,11 @@ fn allowed<T: Field>(recipe: &Recipe, tolerance: f64, survey: &Gauge<'_, T>) -> 
     let rounding = if recipe.scalar.is_single() { SINGLE_ROUNDING } else { 0.0 };
     // The sum of a kernel that does not decay comes from a few moments of all the charges, which
     // are often small by chance.
-    (tolerance - rounding) / SAFETY / (8.0 * survey.persistence).clamp(1.0, 4.0)
+    let chance = (8.0 * survey.persistence).clamp(1.0, 4.0);
+    // One that grows faster than r has its size from the farthest pairs, of which a cluster has
+    // few, and its error from the nearest.
+    let growth = (survey.persistence / 16.0).clamp(1.0, 4.0);
+    (tolerance - rounding) / SAFETY / chance / growth
 }
 
 /// The operators at one order, unless they miss the goal or the kernel is not finite.

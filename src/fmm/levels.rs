@@ -120,7 +120,7 @@ impl Fmm {
             }
             goal => goal,
         };
-        let single = self.far_field_is_single(self.kernel.formula().is_green());
+        let single = self.far_field_is_single(self.kernel.formula().is_like_inverse());
         Recipe {
             revision: REVISION,
             kernel: self.kernel.name().to_owned(),

@@ -111,9 +111,10 @@ impl Formula {
         if in_range { growth } else { f64::INFINITY }
     }
 
-    /// Whether the kernel behaves as 1/r at short range.
-    pub fn is_green(&self) -> bool {
-        matches!(self, Self::Inverse | Self::Screened(_) | Self::Wave(_) | Self::Stokeslet)
+    /// Whether the kernel is scalar and behaves as 1/r at short range. The Stokeslet is left out
+    /// because it cancels the part of the forces that is a gradient, and not that part's rounding.
+    pub fn is_like_inverse(&self) -> bool {
+        matches!(self, Self::Inverse | Self::Screened(_) | Self::Wave(_))
     }
 
     /// The time of one pair in double precision, in units of that of 1/r.

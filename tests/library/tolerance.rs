@@ -1,5 +1,7 @@
 //! Every built-in kernel keeps its tolerance, without help from the safeguard.
 
+use std::f64::consts::TAU;
+
 use crate::support::points::{cube, moved, plummer, spaced, sphere};
 use crate::support::{Case, each};
 
@@ -55,6 +57,24 @@ fn laplace_at_both_ends_of_the_range() {
     let case = Case::new("laplace", cube(5000));
     each([1e-1, 1e-12], |tolerance| {
         case.run(|fmm| fmm.tolerance(tolerance).depth(3)).assert_m2l().assert_within(tolerance);
+    });
+}
+
+#[test]
+fn stokes_with_forces_that_a_pressure_nearly_balances() {
+    let points = cube(5000);
+    let gradient = points.as_flattened().iter().map(|x| (2.0 * TAU * x).sin()).collect();
+    let case = Case::new("stokes", points).charges(gradient);
+    case.run(|fmm| fmm.tolerance(1e-6).depth(2)).assert_m2l().assert_within(1e-6);
+}
+
+#[test]
+fn kernels_that_grow_steeply_on_many_clusters() {
+    each(["cubic", "power:n=-5"], |kernel| {
+        each(5000..5012, |count| {
+            let case = Case::new(kernel, plummer(count));
+            case.run(|fmm| fmm.tolerance(1e-6).leaf_size(64)).assert_m2l().assert_within(1e-6);
+        });
     });
 }
 
