@@ -23,17 +23,14 @@ const GEOMETRIES: [(Geometry, f64); 3] =
 type Family = (&'static str, fn(f64) -> String);
 
 const LAPLACE: Family = ("Laplace", |_| "laplace".to_owned());
-const HELMHOLTZ: Family = ("Helmholtz, k = 4/L", |l| format!("helmholtz:k={}", 4.0 / l));
-const YUKAWA: Family = ("Yukawa, κ = 2/L", |l| format!("yukawa:kappa={}", 2.0 / l));
-const GAUSS: Family = ("Gauss, σ = L/4", |l| format!("gauss:sigma={}", l / 4.0));
 
 const KERNELS: [Family; 11] = [
     LAPLACE,
-    HELMHOLTZ,
+    ("Helmholtz, k = 4/L", |l| format!("helmholtz:k={}", 4.0 / l)),
     ("Helmholtz, k = (2 + 0.1i)/L", |l| format!("helmholtz:k={}+{}i", 2.0 / l, 0.1 / l)),
-    YUKAWA,
+    ("Yukawa, κ = 2/L", |l| format!("yukawa:kappa={}", 2.0 / l)),
     ("Power, n = 4", |_| "power:n=4".to_owned()),
-    GAUSS,
+    ("Gauss, σ = L/4", |l| format!("gauss:sigma={}", l / 4.0)),
     ("IMQ, c = L/10", |l| format!("imq:c={},n=1", l / 10.0)),
     ("Multiquadric, c = L/10", |l| format!("multiquadric:c={}", l / 10.0)),
     ("Linear", |_| "linear".to_owned()),
@@ -79,11 +76,10 @@ fn derivatives(scope: Scope) -> Result<()> {
         ("dipoles", (Sources::Dipoles, false)),
         ("both", (Sources::Dipoles, true)),
     ];
-    // The default takes four kernels, and only Laplace to the tightest tolerance.
     let scalar_kernels = &KERNELS[..KERNELS.len() - 1];
-    let few = [LAPLACE, HELMHOLTZ, YUKAWA, GAUSS];
-    for &family in if scope == Scope::All { scalar_kernels } else { &few } {
+    for &family in scalar_kernels {
         for (name, sum) in sums {
+            // The default takes only Laplace to the tightest tolerance, whose builds take minutes.
             let all = scope != Scope::Default || family.0 == LAPLACE.0;
             let mut cells =
                 sweep.cells(family, sum, if all { tolerances } else { &tolerances[..2] }, 0.0)?;
