@@ -158,32 +158,35 @@ impl<V: Vector> Sink<V> for Accumulated<'_, V> {
 impl<I: Isa, R: Real> Loop for Sum<'_, I, R> {
     #[inline(always)]
     fn run<K: Vectorised>(self, kernel: K) {
-        let (Block { isa, targets, sources }, [re, im]) = (self.block, self.charges);
-        isa.run(
+        self.block.isa.run(
             #[inline(always)]
-            move || {
-                let load = <R::Vector<I>>::load;
-                // Two targets at a time give the processor two chains of operations to overlap.
-                for (&[a, b], out) in
-                    targets.as_chunks().0.iter().zip(self.out.as_chunks_mut::<2>().0)
-                {
-                    let mut sums = [[load(isa, &Line::ZERO); 2]; 2];
-                    for ((source, re), im) in sources.iter().zip(re).zip(im) {
-                        let (charge, complex) = ([load(isa, re), load(isa, im)], K::COMPLEX);
-                        kernel.write(
-                            offset(isa, a, source),
-                            &mut Accumulated { charge, sum: &mut sums[0], complex },
-                        );
-                        kernel.write(
-                            offset(isa, b, source),
-                            &mut Accumulated { charge, sum: &mut sums[1], complex },
-                        );
-                    }
-                    for (out, sum) in out.iter_mut().zip(sums) {
-                        *out = [sum[0].sum(), if K::COMPLEX { sum[1].sum() } else { 0.0 }];
-                    }
-                }
+            // Two targets give the processor two chains of operations to overlap. A line of several
+            // registers gives it those already, and then only the long complex formula gains.
+            move || match K::COMPLEX || size_of::<I::f64s>() == size_of::<Line>() {
+                true => self.each_group::<K, 2>(kernel),
+                false => self.each_group::<K, 1>(kernel),
             },
         );
+    }
+}
+
+impl<I: Isa, R: Real> Sum<'_, I, R> {
+    #[inline(always)]
+    fn each_group<K: Vectorised, const N: usize>(self, kernel: K) {
+        let (Block { isa, targets, sources }, [re, im]) = (self.block, self.charges);
+        let load = <R::Vector<I>>::load;
+        for (group, out) in targets.as_chunks::<N>().0.iter().zip(self.out.as_chunks_mut::<N>().0) {
+            let mut sums = [[load(isa, &Line::ZERO); 2]; N];
+            for ((source, re), im) in sources.iter().zip(re).zip(im) {
+                let (charge, complex) = ([load(isa, re), load(isa, im)], K::COMPLEX);
+                for (&target, sum) in group.iter().zip(&mut sums) {
+                    let mut sink = Accumulated { charge, sum, complex };
+                    kernel.write(offset(isa, target, source), &mut sink);
+                }
+            }
+            for (out, sum) in out.iter_mut().zip(sums) {
+                *out = [sum[0].sum(), if K::COMPLEX { sum[1].sum() } else { 0.0 }];
+            }
+        }
     }
 }

@@ -4,7 +4,7 @@
 
 use std::f64::consts::PI;
 
-use crate::simd::{Real, Vector, exp, ln, rsqrt, sin_cos_pi};
+use crate::simd::{Real, Vector, exp, ln, refine_rsqrt, rsqrt, sin_cos_pi};
 
 /// The entries of a symmetric 3 × 3 matrix, in the order of their planes.
 pub(super) const SYMMETRIC: [(usize, usize); 6] = [(0, 0), (0, 1), (0, 2), (1, 1), (1, 2), (2, 2)];
@@ -62,6 +62,13 @@ fn unless_coincident<V: Vector>(value: V, [x, y, z]: [V; 3]) -> V {
     value.zero_where_equal(x.bit_or(y).bit_or(z), x.constant(0.0))
 }
 
+/// 1/r, or zero where d is. Clearing the estimate, and not the result, frees the registers of d.
+#[inline(always)]
+fn inverse_distance<V: Vector>(d: [V; 3]) -> V {
+    let r2 = squared(d);
+    refine_rsqrt(r2, unless_coincident(r2.rsqrt_estimate(), d))
+}
+
 /// 1/r
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Inverse;
@@ -69,7 +76,7 @@ pub(crate) struct Inverse;
 impl Vectorised for Inverse {
     #[inline(always)]
     fn write<V: Vector>(self, d: [V; 3], sink: &mut impl Sink<V>) {
-        let y = unless_coincident(rsqrt(squared(d)), d);
+        let y = inverse_distance(d);
         let minus_square = y.neg_mul_add(y, y.constant(0.0));
         let g1 = y * minus_square;
         sink.radial(REAL, d, [y, g1, g1 * minus_square * y.constant(3.0)]);
@@ -137,9 +144,8 @@ impl<const COMPLEX: bool> Vectorised for Screened<COMPLEX> {
 
     #[inline(always)]
     fn write<V: Vector>(self, d: [V; 3], sink: &mut impl Sink<V>) {
-        let r2 = squared(d);
-        let y = unless_coincident(rsqrt(r2), d);
-        let r = r2 * y;
+        let y = inverse_distance(d);
+        let r = squared(d) * y;
         let (mu, wave) = (r.constant(-self.decay), r.constant(self.wave));
         let size = if self.decay == 0.0 { y } else { y * exp(mu * r) };
         // g₁ = g p and g₂ = g q, for p = (μ − y) y and q = (μ² − 3p) y².
@@ -164,7 +170,7 @@ pub(crate) struct Stokeslet;
 impl Vectorised for Stokeslet {
     #[inline(always)]
     fn write<V: Vector>(self, d: [V; 3], sink: &mut impl Sink<V>) {
-        let y = unless_coincident(rsqrt(squared(d)), d);
+        let y = inverse_distance(d);
         sink.symmetric(0, 1, d, y, y * y * y);
     }
 }

@@ -40,7 +40,12 @@ fn taylor<V: Vector>(x: V, first: usize, step: usize, terms: usize) -> V {
 /// 1/√x. Outside the range of `f32` the result may be zero or not finite.
 #[inline(always)]
 pub(crate) fn rsqrt<V: Vector>(x: V) -> V {
-    let y = x.rsqrt_estimate();
+    refine_rsqrt(x, x.rsqrt_estimate())
+}
+
+/// 1/√x from an estimate y that is good to 11 bits. An estimate of zero stays zero.
+#[inline(always)]
+pub(crate) fn refine_rsqrt<V: Vector>(x: V, y: V) -> V {
     // With e = 1 − xy², the root is y (1 − e)^−½. Squaring y first makes it overflow where x is
     // subnormal, and so has lost digits.
     let e = (y * y).neg_mul_add(x, x.constant(1.0));

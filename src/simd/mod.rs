@@ -15,7 +15,7 @@ use bytemuck::{Pod, Zeroable};
 pub use isa::instruction_set;
 pub(crate) use isa::{Isa, Portable, Selected, dispatch, selected};
 pub(crate) use lane::{TILE, add_lane, read_lane, write_lane, write_rows};
-pub(crate) use math::{exp, ln, rsqrt, sin_cos_pi};
+pub(crate) use math::{exp, ln, refine_rsqrt, rsqrt, sin_cos_pi};
 pub(crate) use product::{Strided, Update, product};
 pub(crate) use vector::Vector;
 
