@@ -169,8 +169,20 @@ fn ambiguous_commas_are_refused() {
     assert_refused(points("1.234;2;3;4\n1;2,5;3;4\n"), "line 2: \"2,5\" has a comma but \"1.234\"");
     assert_refused(charges("0,5\n-1,25\n", 2), "two columns or one with decimal commas");
     assert_eq!(charges("0,5\n2\n", 2), Ok(real(1, &[0.5, 2.0])));
-    assert_refused(points("0,1,2,3\n0.5,1.0,2.0,3.0\n"), "pandas");
     assert_eq!(charges("q\n0,5\n-1,25\n", 2), Ok(real(1, &[0.5, -1.25])));
     assert_eq!(charges("q1,q2\n0,5\n-1,25\n", 2), Ok(real(2, &[0.0, 5.0, -1.0, 25.0])));
     assert_eq!(points("1,234;2;3\n").unwrap().positions, [[1.234, 2.0, 3.0]]);
+}
+
+#[test]
+fn a_first_row_that_may_be_column_numbers_is_refused() {
+    for text in [
+        "0,1,2,3\n0.5,1.0,2.0,3.0\n",
+        "0,1,2,3\n0.5,0.1,0.2,1\n1.5,0.5,0.3,-1\n",
+        "0,1,2,3\n1,0,0,1e-05\n2,0,0,1.0\n",
+        "0;1;2;3\n0,5;0,1;0,2;1,0\n",
+    ] {
+        assert_refused(points(text), "pandas");
+    }
+    assert_eq!(points("0,1,2,3\n0.5,1,2,3\n4,5,6,7\n").unwrap().positions.len(), 3);
 }

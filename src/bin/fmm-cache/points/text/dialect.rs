@@ -115,12 +115,14 @@ impl Dialect {
                          such as q1,q2 or q";
             return Err(Fault::new(cause).on_line(first.line));
         }
-        let counts_columns = counts_from_zero(&first.cells);
-        let has_points = |row: &Record| row.cells.iter().all(|cell| cell.contains('.'));
-        if counts_columns
+        // pandas never writes an entry of a column of floats as a whole number.
+        let is_float = |cell: &&str| Number::parse(cell).is_some() && cell.parse::<i64>().is_err();
+        let holds_floats =
+            |column: usize| rows.clone().all(|row| row.cells.get(column).is_some_and(is_float));
+        if counts_from_zero(&first.cells)
             && first.cells.len() >= 3
             && rows.clone().count() > 0
-            && rows.all(has_points)
+            && (0..first.cells.len()).any(holds_floats)
         {
             let cause = format!(
                 "{} may be a row or pandas' column numbers; remove the line, or put a \
