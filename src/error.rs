@@ -102,9 +102,8 @@ pub enum Error {
     /// The result misses the tolerance at the tightest operators, and is too large to sum directly.
     #[error(
         "the error is about {estimate:.1e}, above the tolerance {tolerance:e}, because the sum \
-         cancels heavily, lies far out in the kernel's tail, or is the gradient of a nearly constant \
-         kernel: ask for less, or turn the \
-         safeguard off to get the result as it is"
+         cancels heavily, lies far out in the kernel's tail, or is the gradient of a nearly \
+         constant kernel: ask for less, or turn the safeguard off to get the result as it is"
     )]
     #[non_exhaustive]
     ToleranceMissed {

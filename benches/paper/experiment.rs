@@ -51,8 +51,14 @@ impl Kernel {
         let place =
             GEOMETRIES.iter().position(|&g| g == geometry).ok_or("not the paper's geometry")?;
         let text = if self == Self::Laplace { "laplace" } else { "helmholtz:k=1" };
-        let problem = Problem::usual(text, geometry, scope)?;
-        let problem = PROBLEMS[self as usize][place].get_or_init(|| problem);
+        let slot = &PROBLEMS[self as usize][place];
+        let problem = match slot.get() {
+            Some(problem) => problem,
+            None => {
+                let problem = Problem::usual(text, geometry, scope)?;
+                slot.get_or_init(|| problem)
+            }
+        };
         let depth = if geometry == Geometry::Prolate { 7 } else { 6 };
         let fmm = problem.fmm().root_width(64.0).depth(depth).safeguard(false);
         Ok((problem, fmm))

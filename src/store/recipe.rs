@@ -115,6 +115,16 @@ pub enum Compression {
     Svd,
 }
 
+impl Compression {
+    /// `aca` or `svd`, as the command line and the bindings write it.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Aca => "aca",
+            Self::Svd => "svd",
+        }
+    }
+}
+
 /// The type of the matrices' entries. Complex numbers are stored as (real, imaginary) pairs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum ScalarType {

@@ -70,7 +70,7 @@ impl ToPython for Duration {
 
 impl ToPython for Compression {
     fn to_python<'py>(&self, py: Python<'py>) -> Object<'py> {
-        format!("{self:?}").to_lowercase().to_python(py)
+        self.name().to_python(py)
     }
 }
 

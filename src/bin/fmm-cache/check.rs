@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use fmm_cache::{Complex64, Error, Evaluation, Plan, Scalar, Strengths};
+use fmm_cache::{Error, Evaluation, Plan, Scalar, Strengths};
 use serde::Serialize;
 
 use crate::log;
@@ -20,7 +20,7 @@ pub struct Check {
 
 impl Check {
     /// Checks `found`, which `plan` made of `strengths` with `sides` right-hand sides at `targets`.
-    pub fn of<T: Scalar + Into<Complex64>>(
+    pub fn of<T: Scalar>(
         found: &Evaluation<T>,
         plan: &Plan,
         strengths: Strengths<'_, T>,
@@ -41,12 +41,7 @@ impl Check {
 }
 
 /// `exact` holds these `rows` of `found`. Norms grow by `hypot`, because squares can overflow.
-fn worst_error<T: Copy + Into<Complex64>>(
-    found: &[T],
-    exact: &[T],
-    rows: &[usize],
-    sides: usize,
-) -> f64 {
+fn worst_error<T: Scalar>(found: &[T], exact: &[T], rows: &[usize], sides: usize) -> f64 {
     let width = exact.len() / rows.len().max(1);
     let mut norms: Vec<(f64, f64)> = vec![(0.0, 0.0); sides];
     for (index, &exact) in exact.iter().enumerate() {

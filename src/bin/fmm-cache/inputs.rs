@@ -72,12 +72,13 @@ impl Files {
         dipoles: Option<&Path>,
         kernel: &AnyKernel,
     ) -> Result<Inputs, Failure> {
-        if self.standard_inputs(points, dipoles) > 1 {
+        let standard_inputs = self.standard_inputs(points, dipoles);
+        if standard_inputs > 1 {
             return Err(Failure::usage("standard input (-) can be only one of the files"));
         }
         let components = if kernel.components() == 3 { Components::Three } else { Components::One };
         // No progress is drawn over somebody who is typing the points.
-        match self.standard_inputs(points, dipoles) {
+        match standard_inputs {
             0 => log::with_progress("reading", || self.read_each(points, dipoles, components)),
             _ => self.read_each(points, dipoles, components),
         }

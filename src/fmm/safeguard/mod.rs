@@ -91,7 +91,7 @@ impl Plan {
         let error = match verdict.passed {
             true => verdict.error,
             false => timed(&mut timings.safeguard, || {
-                self.last_resort(loaded, sums, &verdict, tolerance)
+                self.last_resort(loaded, &sampler, sums, &verdict, tolerance)
             })?,
         };
         Ok(Guarded { estimated_error: Some(error), misses })
@@ -101,6 +101,7 @@ impl Plan {
     fn last_resort(
         &self,
         loaded: &Loaded,
+        sampler: &Sampler<'_>,
         sums: &mut Vec<f64>,
         verdict: &Verdict,
         tolerance: f64,
@@ -112,7 +113,7 @@ impl Plan {
             return Ok(0.0);
         }
         // Where the terms cancel down to their rounding, a direct sum would do no better.
-        let (sampler, estimate) = (Sampler::new(self, loaded), verdict.error);
+        let estimate = verdict.error;
         let uncancelled = sampler.estimated_norms(&verdict.sample, &with_random_signs(loaded));
         if sampler.error(&verdict.sample, sums, &uncancelled) > 1e-12 {
             return Err(Error::ToleranceMissed { tolerance, estimate });

@@ -42,10 +42,7 @@ pub fn matrix(recipe: &Recipe, rows: usize, cols: usize, seed: usize) -> Matrix 
 
 /// Contents in the recipe's form. They include operators of rank 0 and matrices without rows.
 pub fn contents(recipe: &Recipe) -> Contents {
-    let order = match recipe.goal {
-        Goal::Accuracy { order } | Goal::Explicit { order, .. } => order,
-        Goal::Tolerance { order, .. } => order.unwrap_or(3),
-    };
+    let order = recipe.goal.order().unwrap_or(3);
     let (size, components) = (order as usize, recipe.components as usize);
     let n = components * size.pow(3);
     let bases = match recipe.form {

@@ -52,10 +52,7 @@ impl Case {
     }
 
     /// For a user's kernel, whose `value` is the reference.
-    pub fn custom<K: Kernel<Scalar: Into<Complex64>> + Clone>(
-        kernel: K,
-        sources: Vec<Point>,
-    ) -> Self {
+    pub fn custom<K: Kernel + Clone>(kernel: K, sources: Vec<Point>) -> Self {
         let copy = kernel.clone();
         let formula = Formula::General(Box::new(move |d| copy.value(d).into()));
         Self::with_formula(kernel, formula, sources)
@@ -145,7 +142,7 @@ impl Case {
         outcome
     }
 
-    fn evaluate<T: Scalar + Into<Complex64>>(
+    fn evaluate<T: Scalar>(
         &self,
         plan: &Plan,
 

@@ -7,7 +7,7 @@ mod result;
 use std::path::{Path, PathBuf};
 
 use clap::{ArgMatches, Args};
-use fmm_cache::{AnyKernel, Complex64, Compression, Plan, Scalar, Strengths, Variant};
+use fmm_cache::{AnyKernel, Compression, Plan, Scalar, Strengths, Variant};
 
 use crate::check::Check;
 use crate::failure::Failure;
@@ -161,7 +161,7 @@ struct Job<'a> {
 impl Job<'_> {
     fn finish<T>(self, tables: [Option<&[T]>; 2]) -> Result<(), Failure>
     where
-        T: Scalar + Into<Complex64>,
+        T: Scalar,
         for<'a> &'a [T]: Into<Entries<'a>>,
     {
         let Self { arguments, inputs, plan, outputs } = self;

@@ -6,8 +6,6 @@ use std::path::Path;
 use fmm_cache::{ArchiveInfo, ConeInfo, OperatorInfo};
 use serde::Serialize;
 
-use super::level::compression;
-
 #[derive(Serialize)]
 struct Archive<'a> {
     id: &'a str,
@@ -25,7 +23,7 @@ struct Archive<'a> {
     derivatives: u32,
     epsilon: f64,
     variant: &'a str,
-    compression: String,
+    compression: &'a str,
     precision: &'a str,
     complex: bool,
     measured_error: f64,
@@ -73,7 +71,7 @@ fn archive(info: &ArchiveInfo) -> Archive<'_> {
         derivatives: info.derivatives,
         epsilon: info.epsilon,
         variant: &info.variant,
-        compression: compression(info),
+        compression: info.compression.name(),
         precision: info.precision,
         complex: info.complex,
         measured_error: info.measured_error,

@@ -140,8 +140,3 @@ fn are_cones_of_one_level(a: &ArchiveInfo, b: &ArchiveInfo) -> bool {
         && (a.accuracy, a.tolerance, a.derivatives) == (b.accuracy, b.tolerance, b.derivatives)
         && (&a.kernel, &a.parameters, &a.variant) == (&b.kernel, &b.parameters, &b.variant)
 }
-
-/// The name that `--compress` has for an archive's method.
-pub fn compression(archive: &ArchiveInfo) -> String {
-    format!("{:?}", archive.compression).to_lowercase()
-}

@@ -2,7 +2,7 @@
 
 use fmm_cache::{ArchiveInfo, OperatorInfo};
 
-use super::level::{Level, compression, short_id};
+use super::level::{Level, short_id};
 use crate::table::Column::{Left, Right};
 use crate::table::Table;
 use crate::text::{counted, printable, size};
@@ -36,7 +36,7 @@ pub fn overview(levels: &[Level<'_>]) -> String {
             },
             level.kernel(),
             level.goal(),
-            format!("{} {}", level.first().variant, compression(level.first())),
+            format!("{} {}", level.first().variant, level.first().compression.name()),
             level.first().order.to_string(),
             level.width(),
             level.operators().count().to_string(),
@@ -78,7 +78,7 @@ fn summary(level: &Level<'_>) -> String {
         "{archives}: {} in {} by {}, {}, {} {}",
         counted(level.operators().count(), "operator"),
         first.precision,
-        compression(first),
+        first.compression.name(),
         size(level.bytes()),
         if reached { "measured error" } else { "goal" },
         level.error()
