@@ -1,6 +1,6 @@
 //! What can go wrong, with the value that caused it.
 
-use crate::CacheError;
+use crate::store::CacheError;
 
 /// Why a plan, a build or an evaluation failed.
 #[derive(Debug, thiserror::Error)]
@@ -52,6 +52,8 @@ pub enum Error {
         value: String,
         /// What is accepted.
         accepted: String,
+        /// The least width that would hold the points, if the cause is a root box that does not.
+        needed_width: Option<f64>,
     },
 
     /// A kernel is unknown, has a bad parameter, or is not what it declares.
@@ -135,7 +137,17 @@ impl Error {
         value: impl std::fmt::Debug,
         accepted: impl Into<String>,
     ) -> Self {
-        Self::OutOfRange { name, value: format!("{value:?}"), accepted: accepted.into() }
+        let (value, accepted) = (format!("{value:?}"), accepted.into());
+        Self::OutOfRange { name, value, accepted, needed_width: None }
+    }
+
+    pub(crate) fn root_too_small(width: f64, extent: f64) -> Self {
+        Self::OutOfRange {
+            name: "the root box's width",
+            value: format!("{width:?}"),
+            accepted: format!("at least the points' extent, {extent:?}"),
+            needed_width: Some(extent),
+        }
     }
 
     pub(crate) fn kernel(kernel: &str, reason: impl Into<String>) -> Self {

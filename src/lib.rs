@@ -15,31 +15,38 @@
 //!
 //! Implement [`Kernel`] for a kernel of your own, and see [`Operators`] for an FMM of your own.
 
+mod api;
 mod chebyshev;
 mod compress;
 mod error;
-mod fmm;
 mod kernel;
 mod m2l;
 mod memory;
+mod passes;
+mod plan;
+mod safeguard;
 mod scalar;
+mod settings;
 mod simd;
 mod slices;
 mod store;
+mod sum;
 mod symmetry;
 mod tree;
 
-pub use error::Error;
-pub use fmm::{
-    BuildReport, Evaluation, Field, Fmm, Interaction, LevelReport, Operators, Plan, Report,
-    Strengths, Timings, Variant,
+pub use api::{
+    BuildReport, Evaluation, Field, Fmm, Interaction, Operators, Plan, Report, Strengths,
 };
+pub use error::Error;
 pub use kernel::{
     AnyKernel, Cubic, Gauss, Helmholtz, Imq, Kernel, Laplace, Linear, Multiquadric, Power, Stokes,
     Yukawa,
 };
 pub use num_complex::Complex64;
+pub use passes::Timings;
+pub use plan::LevelReport;
 pub use scalar::Scalar;
+pub use settings::Variant;
 pub use simd::instruction_set;
 pub use store::{
     Access, ArchiveInfo, Cache, CacheError, CacheMode, Compression, ConeInfo, Finding, GcOptions,

@@ -4,7 +4,7 @@ use bytemuck::Zeroable;
 use rayon::prelude::*;
 use sysinfo::{MemoryRefreshKind, System};
 
-use crate::Error;
+use crate::error::Error;
 
 /// Less than this is granted without asking the system.
 const SMALL: f64 = 256e6;

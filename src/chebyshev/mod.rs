@@ -9,9 +9,9 @@
 use std::f64::consts::PI;
 
 use crate::simd::{Line, Portable, Real, Vector, lanes};
-use crate::store::Contents;
 
-pub(crate) const MAX_ORDER: usize = Contents::MAX_ORDER as usize;
+/// The highest order that the format of archives allows.
+pub(crate) const MAX_ORDER: usize = 32;
 
 /// The interpolation of one order.
 #[derive(Clone, Debug)]

@@ -3,17 +3,25 @@
 use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, MatMut, MatRef, Par};
 
-use super::entries::Entries;
 use super::linalg::Field;
 
 /// Partial pivoting can stall inside one symmetry class of the matrix, so the residual must also
 /// be small in this many rows drawn at random.
 const CHECKS: usize = 8;
 
+/// A square matrix, a row or a column at a time.
+pub(super) trait Crosses {
+    fn size(&self) -> usize;
+    /// A row in which the entries are large.
+    fn nearest_row(&self) -> usize;
+    fn row<T: Field>(&mut self, i: usize, out: &mut [T]);
+    fn column<T: Field>(&mut self, j: usize, out: &mut [T]);
+}
+
 /// Stops when the residual is below `floor`, or below the share `relative` of the matrix. Gives
 /// up past the highest rank, or at an entry that is not finite.
 pub(super) fn cross_approximation<T: Field>(
-    entries: &mut Entries<'_>,
+    entries: &mut impl Crosses,
     relative: f64,
     floor: f64,
     highest_rank: usize,

@@ -24,6 +24,24 @@ pub(super) trait Draft<T>: Sync {
     fn operator(&self, op: usize, epsilon: f64) -> Truncated<T>;
 }
 
+/// Where a factorisation may stop: below either bound.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Precision {
+    /// A share of the matrix's own norm.
+    pub relative: f64,
+    /// The root mean square of the entries that are left over.
+    pub per_entry: f64,
+}
+
+impl Precision {
+    /// Below this, a factorisation would go on to fit rounding errors.
+    const ROUNDING: f64 = 2e-15;
+
+    pub fn relative(share: f64) -> Self {
+        Self { relative: share.max(Self::ROUNDING), per_entry: 0.0 }
+    }
+}
+
 /// One operator as its form stores it.
 pub(super) struct Truncated<T> {
     pub rank: usize,

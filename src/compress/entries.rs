@@ -3,32 +3,14 @@
 use faer::Mat;
 use rayon::prelude::*;
 
-use super::aca::cross_approximation;
-use super::draft::Truncation;
+use super::aca::{Crosses, cross_approximation};
+use super::draft::{Precision, Truncation};
 use super::gauge::Level;
 use super::linalg::{Field, LowRank};
 use crate::chebyshev::Chebyshev;
 use crate::kernel::Table;
 use crate::store::Compression;
 use crate::symmetry::Transfer;
-
-/// Where a factorisation may stop: below either bound.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Precision {
-    /// A share of the matrix's own norm.
-    pub relative: f64,
-    /// The root mean square of the entries that are left over.
-    pub per_entry: f64,
-}
-
-impl Precision {
-    /// Below this, a factorisation would go on to fit rounding errors.
-    const ROUNDING: f64 = 2e-15;
-
-    pub fn relative(share: f64) -> Self {
-        Self { relative: share.max(Self::ROUNDING), per_entry: 0.0 }
-    }
-}
 
 /// The matrices of a level at one order, divided by the level's scale.
 pub(super) struct Nodal<'a> {
@@ -112,28 +94,30 @@ pub(super) struct Entries<'a> {
     t: [f64; 3],
 }
 
-impl Entries<'_> {
-    pub fn size(&self) -> usize {
+impl Crosses for Entries<'_> {
+    fn size(&self) -> usize {
         self.nodal.size()
     }
 
     /// The row of the node that faces the source cell, where a decaying kernel is largest.
-    pub fn nearest_row(&self) -> usize {
+    fn nearest_row(&self) -> usize {
         let order = self.nodal.order;
         let facing = |t: f64| if t == 0.0 { order / 2 } else { usize::from(t < 0.0) * (order - 1) };
         self.t.iter().rev().fold(0, |row, &t| row * order + facing(t))
     }
 
-    pub fn row<T: Field>(&mut self, i: usize, out: &mut [T]) {
+    fn row<T: Field>(&mut self, i: usize, out: &mut [T]) {
         self.line(i, 1.0, out);
     }
 
     /// K(t + x_m − y_j) = K((t − y_j) − (−x_m)), and negating the grid reverses it.
-    pub fn column<T: Field>(&mut self, j: usize, out: &mut [T]) {
+    fn column<T: Field>(&mut self, j: usize, out: &mut [T]) {
         self.line(j, -1.0, out);
         out.chunks_exact_mut(self.nodal.grid.len()).for_each(<[T]>::reverse);
     }
+}
 
+impl Entries<'_> {
     fn line<T: Field>(&mut self, index: usize, sign: f64, out: &mut [T]) {
         let Nodal { grid, weights, level, .. } = self.nodal;
         let (node, planes) = (grid[index % grid.len()], self.table.planes());

@@ -10,7 +10,7 @@ use faer::Mat;
 use num_complex::Complex64;
 use rayon::prelude::*;
 
-use super::entries::Precision;
+use super::draft::Precision;
 use super::linalg::{Field, times};
 use crate::chebyshev::Chebyshev;
 use crate::kernel::{Formula, Table};

@@ -13,7 +13,7 @@ use faer::traits::{ComplexField, Conjugate};
 use faer::{Accum, Mat, MatRef, Par};
 use num_complex::Complex64;
 
-use crate::Scalar;
+use crate::scalar::Scalar;
 use crate::store::{Matrix, ScalarType};
 
 /// The real or the complex numbers.

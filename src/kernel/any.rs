@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::builtin::{Builtin, Helmholtz};
 use super::parse::number_text;
 use super::{Formula, Kernel};
-use crate::Error;
+use crate::error::Error;
 
 /// Any kernel: a built-in one, a user's [`Kernel`], or one parsed from text.
 ///

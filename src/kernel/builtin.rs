@@ -6,7 +6,7 @@ use num_complex::Complex64;
 
 use super::radial::{Bell, PowerLaw, Screened};
 use super::{AnyKernel, Formula};
-use crate::Error;
+use crate::error::Error;
 
 /// 1/(4πr)
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -4,10 +4,11 @@ use num_complex::Complex64;
 
 use super::Planes;
 use super::radial::SYMMETRIC;
+use crate::error::Error;
+use crate::scalar::Scalar;
 use crate::scalar::parts;
 use crate::simd::{Line, Real, lanes};
 use crate::symmetry::Isometry;
-use crate::{Error, Scalar};
 
 /// A scalar kernel K(d) of the offset d = x − y from a source y to a target x.
 ///

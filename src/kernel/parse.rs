@@ -7,7 +7,7 @@ use num_complex::Complex64;
 use super::{
     AnyKernel, Cubic, Gauss, Helmholtz, Imq, Laplace, Linear, Multiquadric, Power, Stokes, Yukawa,
 };
-use crate::Error;
+use crate::error::Error;
 
 /// One example of each kernel, which also gives its keys.
 const EXAMPLES: [&str; 10] = [

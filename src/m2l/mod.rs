@@ -11,7 +11,7 @@ mod stage;
 
 use self::blocked::Blocked;
 use self::folded::Folded;
-use crate::Error;
+use crate::error::Error;
 use crate::store::{Archive, Form};
 use crate::symmetry::{Isometry, Transfer};
 

@@ -5,9 +5,13 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::{env, fs, io};
 
-use super::directory::Directory;
+use super::Access;
+use super::ArchiveInfo;
+use super::CacheError;
+use super::CacheMode;
+use super::disk::directory::Directory;
 use super::error::Rejection;
-use super::{Access, ArchiveInfo, CacheError, CacheMode, info};
+use super::info;
 
 /// A directory of M2L operators, which any number of threads, processes and machines can share.
 ///

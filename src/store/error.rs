@@ -4,7 +4,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use super::CacheMode;
-use super::header::VERSION;
+use crate::store::VERSION;
 
 /// A failure to read from or write to a [`Cache`](super::Cache).
 ///

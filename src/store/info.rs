@@ -3,8 +3,12 @@
 use std::cmp::Ordering;
 use std::path::PathBuf;
 
-use super::index::ArchivedRecord;
-use super::{Archive, Compression, Goal, ScalarType, directory};
+use super::Archive;
+use super::Compression;
+use super::Goal;
+use super::ScalarType;
+use super::disk::directory;
+use super::format::index::ArchivedRecord;
 
 /// A description of one archive.
 #[derive(Clone, Debug, PartialEq)]

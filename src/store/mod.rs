@@ -4,38 +4,27 @@
 //! of a recipe, points to it. Readers check all that they open and writers only give names to
 //! finished files, so correctness needs no lock. docs/format.md specifies the files.
 
-mod archive;
-mod bytes;
 mod cache;
-mod contents;
-mod dimensions;
-mod directory;
 mod disk;
 mod error;
-mod fetch;
-mod gc;
-mod header;
-mod index;
+mod format;
 mod info;
-mod key;
-mod lock;
-mod members;
 mod mode;
-mod publish;
-mod recipe;
-mod scan;
 #[cfg(test)]
 mod tests;
-mod verify;
+mod upkeep;
 
-pub(crate) use archive::{Archive, View};
 pub use cache::Cache;
-pub(crate) use contents::{Contents, Matrix, Operator};
+pub(crate) use disk::fetch::{Origin, Request};
 pub use error::CacheError;
-pub(crate) use fetch::{Origin, Request};
-pub use gc::{GcOptions, GcReport};
+pub(crate) use format::archive::{Archive, View};
+pub(crate) use format::contents::{Contents, Matrix, Operator};
+pub use format::recipe::Compression;
+pub(crate) use format::recipe::{Form, Goal, Recipe, ScalarType};
 pub use info::{ArchiveInfo, ConeInfo, OperatorInfo};
 pub use mode::{Access, CacheMode, ParseCacheModeError};
-pub use recipe::Compression;
-pub(crate) use recipe::{Form, Goal, Recipe, ScalarType};
-pub use verify::{Finding, VerifyReport};
+pub use upkeep::gc::{GcOptions, GcReport};
+pub use upkeep::verify::{Finding, VerifyReport};
+
+/// The version of the format. It covers the header, the index and the encoding of recipes.
+const VERSION: u32 = 1;

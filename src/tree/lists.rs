@@ -8,7 +8,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::{Bounds, Cell, Octree};
-use crate::Error;
+use crate::error::Error;
 use crate::memory::ensure_fits;
 use crate::symmetry::Transfer;
 

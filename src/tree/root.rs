@@ -6,7 +6,7 @@
 use std::f64::consts::SQRT_2;
 
 use super::{Bounds, Centre, Refinement};
-use crate::Error;
+use crate::error::Error;
 
 /// The cube that holds all sources and targets.
 #[derive(Clone, Copy, Debug)]
@@ -33,10 +33,9 @@ impl Root {
         }
         let root =
             Self { centre: Centre::at(bounds.low).moved(bounds.sides().map(|s| 0.5 * s)), width };
-        let too_small = || format!("at least the points' extent, {:?}", bounds.extent());
         root.holds(bounds)
             .then_some(root)
-            .ok_or_else(|| Error::out_of_range("the root box's width", width, too_small()))
+            .ok_or_else(|| Error::root_too_small(width, bounds.extent()))
     }
 
     /// The candidate in whose leaves `points` come closest to the best occupancy.

@@ -12,6 +12,7 @@ mod directional;
 mod errors;
 mod field;
 mod frozen;
+mod layers;
 mod operators;
 mod paper;
 mod property;

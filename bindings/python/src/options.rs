@@ -13,6 +13,10 @@ use crate::reports::{Object, ToPython};
 pub struct Options {
     fmm: Fmm,
     #[pyo3(get)]
+    kernel: String,
+    #[pyo3(get)]
+    gradient: bool,
+    #[pyo3(get)]
     is_complex: bool,
     #[pyo3(get)]
     components: usize,
@@ -41,6 +45,7 @@ impl Options {
         right_hand_sides: usize,
         safeguard: bool,
     ) -> PyResult<Self> {
+        let text = kernel.to_owned();
         let kernel: AnyKernel = kernel.parse().map_err(exception)?;
         let (is_complex, components) = (kernel.is_complex(), kernel.components());
         let fmm = Fmm::new(kernel)
@@ -56,7 +61,7 @@ impl Options {
         let fmm = root_width.into_iter().fold(fmm, Fmm::root_width);
         let fmm = depth.into_iter().fold(fmm, Fmm::depth);
         let fmm = leaf_size.into_iter().fold(fmm, Fmm::leaf_size);
-        Ok(Self { fmm, is_complex, components })
+        Ok(Self { fmm, kernel: text, gradient, is_complex, components })
     }
 
     fn plan(&self, sources: Points<'_>, targets: Option<Points<'_>>) -> PyResult<Plan> {

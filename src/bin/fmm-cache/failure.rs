@@ -51,7 +51,7 @@ impl From<Error> for Failure {
                 "try a larger --tol, or leave out --variant, --box and --depth"
             }
             Error::ToleranceMissed { .. } => "pass a larger --tol, or --no-safeguard",
-            Error::OutOfRange { name, .. } if name.contains("box") => {
+            Error::OutOfRange { needed_width: Some(_), .. } => {
                 "pass a larger --box, or none to fit the box to the points"
             }
             _ => return Self::new(error),

@@ -124,6 +124,8 @@ struct Fields {
     message: String,
     done: Option<u64>,
     total: Option<u64>,
+    /// Whether the work stands still until another job has finished a build.
+    waiting: bool,
 }
 
 impl Visit for Fields {
@@ -133,6 +135,10 @@ impl Visit for Fields {
             "total" => self.total = Some(value),
             _ => {}
         }
+    }
+
+    fn record_bool(&mut self, field: &Field, value: bool) {
+        self.waiting |= field.name() == "waiting" && value;
     }
 
     fn record_debug(&mut self, field: &Field, value: &dyn Debug) {
@@ -152,7 +158,7 @@ impl Subscriber for Printer {
     fn event(&self, event: &Event<'_>) {
         let mut fields = Fields::default();
         event.record(&mut fields);
-        let Fields { mut message, done, total } = fields;
+        let Fields { mut message, done, total, waiting } = fields;
         if let (Some(done), Some(total)) = (done, total) {
             if total > 1 {
                 message = format!("({}/{total}) {message}", done + 1);
@@ -164,7 +170,7 @@ impl Subscriber for Printer {
         match *event.metadata().level() {
             Level::ERROR | Level::WARN => note(&format!("warning: {message}")),
             // The log of a batch job should show why it stood still.
-            Level::INFO if message.starts_with("waiting") => note(&message),
+            Level::INFO if waiting => note(&message),
             _ => say(Verbosity::Verbose, &message),
         }
     }

@@ -18,7 +18,7 @@ use rayon::prelude::*;
 use self::phases::{Phases, Tables};
 use self::schedule::Schedule;
 use super::{Operators, Pairs};
-use crate::Error;
+use crate::error::Error;
 use crate::memory::zeros;
 use crate::simd::{Real, dispatch};
 use crate::slices::split_rows;

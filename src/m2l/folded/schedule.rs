@@ -10,7 +10,7 @@ use std::sync::atomic::{AtomicU8, Ordering};
 use rayon::prelude::*;
 
 use super::super::Pairs;
-use crate::Error;
+use crate::error::Error;
 use crate::simd::dispatch;
 use crate::slices::pieces;
 use crate::symmetry::Isometry;

@@ -101,7 +101,8 @@ fn a_lost_archive_is_damage_and_a_lost_entry_is_not() {
 fn healing_removes_a_damaged_archive_that_another_machine_rounded_differently() {
     let fixture = Fixture::new();
     let theirs = Contents { measured_error: 2.6e-4, ..contents(&recipe()) };
-    let path = fixture.plant(&recipe(), &index::encode(&recipe(), &PROBES, theirs).unwrap());
+    let path =
+        fixture.plant(&recipe(), &format::index::encode(&recipe(), &PROBES, theirs).unwrap());
     fs::write(&path, "").unwrap();
     assert_heals(&fixture);
     assert!(!path.exists());

@@ -5,7 +5,7 @@ use std::fs;
 use super::fixture::*;
 use super::samples::{FORMS, PROBES, assert_right, contents, numbered, recipe, request};
 use super::{log, recipes};
-use crate::store::bytes::Bytes;
+use crate::store::format::bytes::Bytes;
 use crate::store::*;
 use crate::symmetry::TransferSet;
 
@@ -15,9 +15,9 @@ fn the_encoding_does_not_change_without_a_new_version() {
     let (mut keys, mut archives) = (blake3::Hasher::new(), blake3::Hasher::new());
     for recipe in recipes::variations() {
         keys.update(recipe.key().as_bytes());
-        archives.update(&index::encode(&recipe, &PROBES, contents(&recipe)).unwrap());
+        archives.update(&format::index::encode(&recipe, &PROBES, contents(&recipe)).unwrap());
     }
-    let frozen = match header::VERSION {
+    let frozen = match format::header::VERSION {
         1 => ["23d774725bd513da99fcee3576850ca8", "ad4732fa609d42a9e319b0522c154ca5"],
         version => panic!("record the digests of version {version}"),
     };
@@ -104,7 +104,8 @@ fn an_empty_transfer_set_and_a_failed_search_are_archives_too() {
 fn a_newer_format_or_another_layout_is_reported_and_left_alone() {
     for (at, value, said) in [(8, 2, "format 2"), (13, 8, "layout")] {
         let (fixture, recipe) = (Fixture::holding(&[&numbered(2)]), recipe());
-        let mut bytes = index::encode(&recipe, &PROBES, contents(&recipe)).unwrap().to_vec();
+        let mut bytes =
+            format::index::encode(&recipe, &PROBES, contents(&recipe)).unwrap().to_vec();
         bytes[at] = value;
         fixture.plant(&recipe, &bytes);
         write(&fixture.root.join("v2/objects/anything"), "from the future");

@@ -4,12 +4,12 @@ use std::fs;
 
 use super::fixture::*;
 use super::samples::{FORMS, PROBES, contents, matrix, recipe, request};
-use crate::store::bytes::{Buffer, Bytes};
+use crate::store::format::bytes::{Buffer, Bytes};
 use crate::store::*;
 use crate::symmetry::{Cone, TransferSet};
 
 fn encoded(recipe: &Recipe, contents: Contents) -> Vec<u8> {
-    index::encode(recipe, &PROBES, contents).unwrap().to_vec()
+    format::index::encode(recipe, &PROBES, contents).unwrap().to_vec()
 }
 
 #[track_caller]
@@ -94,7 +94,11 @@ fn a_cone_accepts_its_own_members_and_no_other_s() {
     let lists: Vec<_> = sets.iter().map(TransferSet::members).collect();
     for (&set, own) in sets.iter().zip(&lists) {
         for list in &lists {
-            assert_eq!(members::are_members(list.iter().copied(), set), list == own, "{set:?}");
+            assert_eq!(
+                format::members::are_members(list.iter().copied(), set),
+                list == own,
+                "{set:?}"
+            );
         }
     }
 }

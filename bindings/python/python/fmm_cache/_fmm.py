@@ -79,7 +79,7 @@ class Fmm:
 
         The default targets are the sources. Later changes to the arrays do not reach the plan.
         """
-        return Plan(self, *_points(sources, targets))
+        return Plan(self._options(), *_points(sources, targets))
 
     def build(self) -> BuildReport:
         """Store all operators that a plan with these options can need, for any points.

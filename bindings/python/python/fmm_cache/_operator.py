@@ -1,39 +1,46 @@
-"""A plan as a matrix. This is the only module that needs SciPy."""
+"""Sums as a matrix. This is the only module that needs SciPy."""
 
-import math
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator
 
 from ._arguments import Array, numeric
-from ._plan import Plan
 
 
-def linear_operator(plan: Plan) -> LinearOperator:
-    """Wrap the products of a plan's matrix and of its adjoint."""
+def linear_operator(
+    counts: tuple[int, int],
+    components: int,
+    forward: Callable[[Array], Array],
+    transposed: Callable[[Array], Array],
+    *,
+    is_complex: bool,
+) -> LinearOperator:
+    """Wrap the sums from sources to targets and back. `counts` has the targets first."""
+    targets, sources = counts
 
     def product(columns: ArrayLike) -> Array:
-        return _product(plan, numeric("the operand", columns))
+        return _product(forward, components, numeric("the operand", columns))
 
     def adjoint_product(columns: ArrayLike) -> Array:
-        return _product(plan._transposed(), numeric("the operand", columns).conj()).conj()
+        return _product(transposed, components, numeric("the operand", columns).conj()).conj()
 
-    components = math.prod(plan._entry)
     return LinearOperator(
-        shape=(components * plan.target_count, components * plan.source_count),
+        shape=(components * targets, components * sources),
         matvec=product,
         matmat=product,
         rmatvec=adjoint_product,
         rmatmat=adjoint_product,
-        dtype=np.dtype(complex if plan._is_complex else float),
+        dtype=np.dtype(complex if is_complex else float),
     )
 
 
-def _product(plan: Plan, columns: Array) -> Array:
+def _product(evaluate: Callable[[Array], Array], components: int, columns: Array) -> Array:
     """Multiply a vector, or all columns of a matrix in one evaluation."""
-    if not plan._entry:
-        return plan.evaluate(columns)
-    (components,), sides = plan._entry, columns.shape[1:]
-    charges = columns.reshape(plan.source_count, components, *sides).swapaxes(1, -1)
-    return plan.evaluate(charges).swapaxes(1, -1).reshape(components * plan.target_count, *sides)
+    if components == 1:
+        return evaluate(columns)
+    sides = columns.shape[1:]
+    charges = columns.reshape(len(columns) // components, components, *sides).swapaxes(1, -1)
+    values = evaluate(charges)
+    return values.swapaxes(1, -1).reshape(components * len(values), *sides)

@@ -16,8 +16,6 @@ from ._reports import Evaluation, Report
 if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
 
-    from ._fmm import Fmm
-
 
 class Plan:
     """Sources, targets and operators, ready to sum any strengths. `Fmm.plan` makes one.
@@ -37,9 +35,8 @@ class Plan:
     Several threads may use one plan at once.
     """
 
-    def __init__(self, fmm: Fmm, sources: Points, targets: Points | None) -> None:
-        options = fmm._options()
-        self._fmm = fmm
+    def __init__(self, options: _native.Options, sources: Points, targets: Points | None) -> None:
+        self._options = options
         self._native = options.plan(sources, targets)
         self._is_complex = options.is_complex
         self._entry: Shape = () if options.components == 1 else (options.components,)
@@ -50,7 +47,7 @@ class Plan:
 
     def __repr__(self) -> str:
         counts = f"{self.source_count} sources, {self.target_count} targets"
-        return f"<Plan for {self._fmm.kernel}: {counts}>"
+        return f"<Plan for {self._options.kernel}: {counts}>"
 
     @property
     def source_count(self) -> int:
@@ -109,7 +106,13 @@ class Plan:
         """
         from ._operator import linear_operator
 
-        return linear_operator(self)
+        return linear_operator(
+            (self.target_count, self.source_count),
+            self._options.components,
+            self.evaluate,
+            lambda charges: self._transposed().evaluate(charges),
+            is_complex=self._is_complex,
+        )
 
     def _transposed(self) -> Plan:
         # Every kernel is even in x − y, and Stokes' is a symmetric matrix.
@@ -118,7 +121,7 @@ class Plan:
     @cached_property
     def _reversed_plan(self) -> Plan:
         assert self._reversed is not None
-        return Plan(self._fmm, *self._reversed)
+        return Plan(self._options, *self._reversed)
 
     def _strengths(
         self, charges: ArrayLike | None, dipoles: ArrayLike | None
@@ -130,7 +133,7 @@ class Plan:
             entry=self._entry,
             is_complex=self._is_complex,
         )
-        return flat, _Output((*sides, *self._entry), self._fmm.gradient)
+        return flat, _Output((*sides, *self._entry), self._options.gradient)
 
 
 class Field:

@@ -4,7 +4,7 @@ use std::fmt;
 use std::io;
 use std::path::Path;
 
-use super::input::display_name;
+use super::path::display_name;
 
 /// A file that is missing, broken or ambiguous. The message is complete: it gives the file, the
 /// line or row, the cause and, where there is one, the remedy.
@@ -13,14 +13,6 @@ use super::input::display_name;
 pub struct ReadError {
     file: String,
     fault: Fault,
-}
-
-impl ReadError {
-    /// For a file whose positions are chosen by another option than `--columns`.
-    pub(super) fn suggesting(mut self, option: &str) -> Self {
-        self.fault.cause = self.fault.cause.replace("with --columns", &format!("with {option}"));
-        self
-    }
 }
 
 /// A [`ReadError`] that does not know its file yet.

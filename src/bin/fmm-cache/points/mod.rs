@@ -22,6 +22,7 @@ mod layout;
 mod names;
 mod npy;
 mod number;
+mod path;
 mod pqr;
 mod select;
 mod sink;
@@ -36,7 +37,7 @@ use num_complex::Complex64;
 
 pub use columns::Columns;
 pub use error::ReadError;
-pub use input::is_standard_input;
+pub use path::is_standard_input;
 
 use error::Fault;
 use input::Content;
@@ -94,14 +95,17 @@ pub fn read_points(
 /// Reads positions alone, whatever the other columns hold. Only the first three entries of
 /// `columns` count.
 pub fn read_positions(path: &Path, columns: Option<&Columns>) -> Result<Vec<[f64; 3]>, ReadError> {
-    let request = Request { wanted: Wanted::Positions, columns };
-    let sink = read(path, request).map_err(|fault| fault.in_file(path))?;
-    Ok(sink.into_points().positions)
+    positions(path, Request { wanted: Wanted::Positions, columns })
 }
 
 /// Reads the positions of targets. `columns` is `--target-columns`, which the messages suggest.
 pub fn read_targets(path: &Path, columns: Option<&Columns>) -> Result<Vec<[f64; 3]>, ReadError> {
-    read_positions(path, columns).map_err(|error| error.suggesting("--target-columns"))
+    positions(path, Request { wanted: Wanted::Targets, columns })
+}
+
+fn positions(path: &Path, request: Request) -> Result<Vec<[f64; 3]>, ReadError> {
+    let sink = read(path, request).map_err(|fault| fault.in_file(path))?;
+    Ok(sink.into_points().positions)
 }
 
 /// Reads the charges of `points` points, and refuses any other number of rows. `columns` is
@@ -150,7 +154,7 @@ fn read(path: &Path, request: Request) -> Result<Sink, Fault> {
         Content::Text(text) => text::read(&text, request)?,
     };
     sink.check_orientation(request)?;
-    sink.log(&input::display_name(path), request);
+    sink.log(&path::display_name(path), request);
     Ok(sink)
 }
 

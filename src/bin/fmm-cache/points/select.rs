@@ -20,6 +20,7 @@ pub(super) struct Request<'a> {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Wanted {
     Positions,
+    Targets,
     Points(Components),
     Charges(Components),
     Dipoles,
@@ -36,13 +37,17 @@ pub(super) struct Selection {
 
 impl Wanted {
     pub fn has_position(self) -> bool {
-        matches!(self, Self::Positions | Self::Points(_))
+        self.is_position_alone() || matches!(self, Self::Points(_))
+    }
+
+    pub fn is_position_alone(self) -> bool {
+        matches!(self, Self::Positions | Self::Targets)
     }
 
     /// The columns that one right-hand side takes.
     pub fn components(self) -> usize {
         match self {
-            Self::Positions => 1,
+            Self::Positions | Self::Targets => 1,
             Self::Points(components) | Self::Charges(components) => components as usize,
             Self::Dipoles => 3,
         }
@@ -52,10 +57,16 @@ impl Wanted {
         if self == Self::Dipoles { "dipoles" } else { "charges" }
     }
 
+    /// The option that chooses x, y and z.
+    pub fn position_option(self) -> &'static str {
+        if self == Self::Targets { self.option() } else { Self::Positions.option() }
+    }
+
     /// The option that overrules what is chosen here.
     pub fn option(self) -> &'static str {
         match self {
             Self::Positions | Self::Points(_) => "--columns",
+            Self::Targets => "--target-columns",
             Self::Charges(_) => "--charge-columns",
             Self::Dipoles => "--dipole-columns",
         }
@@ -102,7 +113,7 @@ fn as_listed(layout: &Layout, columns: &Columns, wanted: Wanted) -> Result<Selec
             *column = found;
         }
         selection.position = Some(position);
-        entries = if wanted == Wanted::Positions { &[] } else { rest };
+        entries = if wanted.is_position_alone() { &[] } else { rest };
     }
     let found: Vec<_> = entries.iter().map(|entry| layout.find(entry)).collect::<Result<_, _>>()?;
     selection.values = layout.quantities(&found.concat());
@@ -121,7 +132,7 @@ fn by_order(layout: &Layout, wanted: Wanted) -> Result<Selection, Fault> {
     if wanted.has_position() {
         let (position, charges) = columns.split_first_chunk().ok_or_else(|| too_few(&columns))?;
         selection.position = Some(*position);
-        rest = if wanted == Wanted::Positions { &[] } else { charges };
+        rest = if wanted.is_position_alone() { &[] } else { charges };
     }
     selection.values = layout.quantities(rest);
     Ok(selection)
@@ -136,9 +147,9 @@ fn by_name(layout: &Layout, wanted: Wanted) -> Result<Selection, Fault> {
     let mut selection = Selection::default();
     let mut left: Vec<usize> =
         (0..layout.width()).filter(|&c| !names::is_identifier(layout.name(c))).collect();
-    let position = match named_position(layout) {
+    let position = match named_position(layout, wanted.position_option()) {
         Ok(None) if wanted.has_position() => {
-            let position = leading_position(layout)?;
+            let position = leading_position(layout, wanted.position_option())?;
             selection.assumptions.push(format!(
                 "the header names no x, y and z, so they are taken from the columns {}",
                 layout.list(position)
@@ -153,7 +164,7 @@ fn by_name(layout: &Layout, wanted: Wanted) -> Result<Selection, Fault> {
         position => position.unwrap_or(None),
     };
     selection.position = position.filter(|_| wanted.has_position());
-    if wanted != Wanted::Positions {
+    if !wanted.is_position_alone() {
         left.retain(|column| !position.is_some_and(|axes| axes.contains(column)));
         selection.values = named_values(layout, &left, wanted, position.is_some())?;
         let values = &selection.values;
@@ -171,7 +182,7 @@ fn by_name(layout: &Layout, wanted: Wanted) -> Result<Selection, Fault> {
 }
 
 /// `None` if the header names no axis at all.
-fn named_position(layout: &Layout) -> Result<Option<[usize; 3]>, Fault> {
+fn named_position(layout: &Layout, option: &str) -> Result<Option<[usize; 3]>, Fault> {
     let keys: Vec<Key> = (0..layout.width()).map(|c| Key::new(layout.name(c))).collect();
     let find = |axis: usize, axis_of: fn(&Key) -> Option<usize>| -> Vec<usize> {
         (0..keys.len()).filter(|&c| axis_of(&keys[c]) == Some(axis)).collect()
@@ -187,7 +198,7 @@ fn named_position(layout: &Layout) -> Result<Option<[usize; 3]>, Fault> {
         return Ok(Some(found.map(|columns| columns[0])));
     };
     Err(Fault::new(format!(
-        "the header has {} {} among the columns {}; choose with --columns",
+        "the header has {} {} among the columns {}; choose with {option}",
         if found[axis].is_empty() { "no" } else { "more than one" },
         ["x", "y", "z"][axis],
         layout.list(0..layout.width())
@@ -196,7 +207,7 @@ fn named_position(layout: &Layout) -> Result<Option<[usize; 3]>, Fault> {
 
 /// The first three columns after any identifiers. Nothing else is passed over, because a header
 /// without x, y and z may be a title that happens to have one word a column.
-fn leading_position(layout: &Layout) -> Result<[usize; 3], Fault> {
+fn leading_position(layout: &Layout, option: &str) -> Result<[usize; 3], Fault> {
     let is_id = |c: &usize| layout.kinds[*c] != Kind::Numbers || Key::new(layout.name(*c)).is_id();
     let is_free = |c: usize| c < layout.width() && !names::is_usual(layout.name(c));
     let first = (0..layout.width()).take_while(is_id).count();
@@ -204,7 +215,7 @@ fn leading_position(layout: &Layout) -> Result<[usize; 3], Fault> {
     position.into_iter().all(is_free).then_some(position).ok_or_else(|| {
         let all = layout.list(0..layout.width());
         Fault::new(format!(
-            "the header has no x, y and z among the columns {all}; choose with --columns"
+            "the header has no x, y and z among the columns {all}; choose with {option}"
         ))
     })
 }

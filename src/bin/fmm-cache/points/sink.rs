@@ -142,7 +142,8 @@ impl Sink {
         if by_order && self.wanted.has_position() && matches!(rows, 3 | 4) && width > 16 {
             return Err(Fault::new(format!(
                 "{rows} rows of {width} columns look like one point a column; transpose the table, \
-                 or confirm that it has {rows} points with --columns 1..{width}"
+                 or confirm that it has {rows} points with {} 1..{width}",
+                self.wanted.option()
             )));
         }
         Ok(())
@@ -165,9 +166,8 @@ impl Sink {
     fn log_doubts(&self, file: &str) {
         let option = self.wanted.option();
         if let Some([x, ..]) = self.selection.position.filter(|_| self.has_row_numbers_for_x()) {
-            let or = if self.wanted == Wanted::Positions { " or --target-columns" } else { "" };
             tracing::warn!(
-                "{file}: column {} counts the rows, but is taken as x; choose with {option}{or}",
+                "{file}: column {} counts the rows, but is taken as x; choose with {option}",
                 self.layout.label(x)
             );
         }

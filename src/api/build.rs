@@ -1,0 +1,90 @@
+//! Fills a cache ahead of time.
+
+use std::time::Duration;
+
+use super::Fmm;
+use crate::error::Error;
+use crate::plan::{Catalogue, LevelSpec, level_specs, plain_level};
+use crate::store::Archive;
+use crate::store::ArchiveInfo;
+use crate::symmetry::Cone;
+
+/// What a build left in the cache.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct BuildReport {
+    /// All archives that the options need, from coarse levels to fine.
+    pub archives: Vec<ArchiveInfo>,
+    /// How many of them were there already.
+    pub hits: usize,
+    /// How many were built.
+    pub misses: usize,
+    /// The time that opening and building them took.
+    pub time: Duration,
+}
+
+impl Fmm {
+    /// Stores all operators that a plan with these options can need, for any points.
+    ///
+    /// A homogeneous kernel has one archive for all. Any other needs a
+    /// [`root_width`](Self::root_width), and gets archives for each level down to the
+    /// [`depth`](Self::depth), or else to [`MAX_DEPTH`](Self::MAX_DEPTH).
+    ///
+    /// # Errors
+    ///
+    /// If an option is out of range or missing, the operators would not fit in memory or on the
+    /// disk, or the cache cannot be written. Archives that were finished stay in the cache.
+    pub fn build(&self) -> Result<BuildReport, Error> {
+        let settings = &self.settings;
+        settings.validate()?;
+        let specs: Vec<LevelSpec> = match (settings.kernel.length, settings.root_width) {
+            (None, _) => vec![plain_level(settings, 1.0)],
+            (_, Some(width)) => {
+                level_specs(settings, width, settings.depth.unwrap_or(Self::MAX_DEPTH) + 1)
+            }
+            (_, None) => {
+                return Err(Error::unsupported(format!(
+                    "the operators of {} depend on the size of the cells: give the points, or the \
+                     width of the root box",
+                    settings.kernel
+                )));
+            }
+        };
+        settings.kernel.validate_for(settings.derivatives(), settings.root_width.unwrap_or(1.0))?;
+        let archives = |spec: &LevelSpec| -> Vec<Option<Cone>> {
+            spec.transfers.map_or_else(Vec::new, |set| {
+                spec.archives_for(set.members().into_iter().map(|m| m.0))
+            })
+        };
+        let archives: Vec<Vec<Option<Cone>>> = specs.iter().map(archives).collect();
+        let levels = || specs.iter().zip(archives.iter().map(Vec::as_slice));
+        let mut catalogue = Catalogue::new(&self.settings, true);
+        catalogue.ensure_room(levels())?;
+        for (spec, cones) in levels() {
+            catalogue.open(spec, cones)?;
+        }
+        Ok(BuildReport::of(&catalogue))
+    }
+
+    /// Stores the operators that a plan with these options needs for these points.
+    ///
+    /// # Errors
+    ///
+    /// As for [`plan`](Self::plan), or if the cache cannot be written.
+    pub fn build_for(
+        &self,
+        sources: &[[f64; 3]],
+        targets: Option<&[[f64; 3]]>,
+    ) -> Result<BuildReport, Error> {
+        let mut catalogue = Catalogue::new(&self.settings, true);
+        self.plan_from(sources, targets, &mut catalogue)?;
+        Ok(BuildReport::of(&catalogue))
+    }
+}
+
+impl BuildReport {
+    fn of(catalogue: &Catalogue<'_>) -> Self {
+        let archives = catalogue.archives.iter().map(Archive::info).collect();
+        Self { archives, hits: catalogue.hits, misses: catalogue.misses(), time: catalogue.time }
+    }
+}

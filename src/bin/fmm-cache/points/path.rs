@@ -1,0 +1,12 @@
+//! The paths of input files, among which `-` is standard input.
+
+use std::path::Path;
+
+/// Whether `path` is `-`. A command should refuse it for more than one of its files.
+pub fn is_standard_input(path: &Path) -> bool {
+    path.as_os_str() == "-"
+}
+
+pub(super) fn display_name(path: &Path) -> String {
+    if is_standard_input(path) { "standard input".into() } else { path.display().to_string() }
+}

@@ -1,0 +1,244 @@
+//! Each pass on its own, against sums of 1/(4πr) that are written out here.
+
+use std::f64::consts::PI;
+use std::ops::Range;
+use std::sync::LazyLock;
+
+use super::*;
+use crate::kernel::Laplace;
+use crate::plan::{Catalogue, level_specs, rule, trees};
+use crate::settings::{Precision, Settings};
+use crate::tree::{Cell, interactions};
+
+type Charge = ([f64; 3], f64);
+
+/// A place well outside the root box.
+const AFAR: [f64; 3] = [9.0, -7.0, 5.0];
+
+fn potential(x: [f64; 3], charges: impl IntoIterator<Item = Charge>) -> f64 {
+    let distance = |y: [f64; 3]| (0..3).map(|axis| (x[axis] - y[axis]).powi(2)).sum::<f64>().sqrt();
+    charges.into_iter().filter(|(y, _)| *y != x).map(|(y, w)| w / (4.0 * PI * distance(y))).sum()
+}
+
+/// Asserts a relative L2 error, for pairs of a computed and an exact value.
+#[track_caller]
+fn assert_close(pairs: Vec<(f64, f64)>, tolerance: f64) {
+    let miss: f64 = pairs.iter().map(|(value, exact)| (value - exact).powi(2)).sum();
+    let size: f64 = pairs.iter().map(|(_, exact)| exact * exact).sum();
+    assert!(size > 0.0, "the pass had nothing to do");
+    assert!(miss.sqrt() <= tolerance * size.sqrt(), "the error is {:e}", (miss / size).sqrt());
+}
+
+struct Case {
+    plan: Planned,
+    loaded: Loaded,
+    multipoles: Multipoles,
+}
+
+/// Points that crowd towards a corner, so that all passes have work.
+static CASE: LazyLock<Case> = LazyLock::new(|| {
+    let mut rng = fastrand::Rng::with_seed(1);
+    let mut point = || {
+        let size = rng.f64().powi(2);
+        [(); 3].map(|()| size * rng.f64())
+    };
+    let points: Vec<[f64; 3]> = (0..3000).map(|_| point()).collect();
+    let charges: Vec<f64> = (0..points.len()).map(|_| rng.f64() - 0.3).collect();
+    let settings = Settings {
+        precision: Precision::Accuracy(8),
+        leaf_size: Some(8),
+        ..Settings::new(Laplace.into())
+    };
+    let [sources, targets] = trees(&settings, &points, None).unwrap();
+    let layout =
+        Layout::new(&settings, [&sources, &targets], None, &mut Catalogue::new(&settings, false))
+            .unwrap();
+    let plan = Planned { settings, sources, targets, layout };
+    let numbers = Numbers { charges: Some(&charges), dipoles: None, parts: 1, right_hand_sides: 1 };
+    let shape = numbers.shape(&plan.settings, points.len(), false).unwrap();
+    let loaded = numbers.load(shape, 0..1, &plan.sources);
+    let passes = Passes::new(&plan, &plan.layout, shape);
+    let multipoles = passes.upward(&loaded.channels, None, &mut Timings::default());
+    Case { plan, loaded, multipoles }
+});
+
+impl Case {
+    const NODES: usize = 512;
+
+    fn passes(&self) -> Passes<'_> {
+        Passes::new(&self.plan, &self.plan.layout, self.loaded.shape)
+    }
+
+    fn cell(&self, (level, index): (usize, usize)) -> &Cell {
+        &self.plan.sources.levels[level][index]
+    }
+
+    fn point(&self, index: usize) -> [f64; 3] {
+        self.plan.sources.points.get(index)
+    }
+
+    fn charges(&self, points: Range<usize>) -> impl Iterator<Item = Charge> {
+        points.map(|i| (self.point(i), self.loaded.channels[0][i]))
+    }
+
+    fn nodes(&self, level: usize, index: usize) -> impl Iterator<Item = [f64; 3]> {
+        let (centre, level) = (self.cell((level, index)).centre, &self.plan.layout.levels[level]);
+        level.chebyshev.points(level.width).map(move |offset| centre.moved(offset).rounded)
+    }
+
+    /// The potential of a unit charge afar, at the nodes of each local of a level.
+    fn smooth_locals(&self, level: usize) -> Vec<f64> {
+        let cells = self.plan.layout.levels[level].locals.members.iter();
+        cells
+            .flat_map(|slot| self.nodes(level, slot.0))
+            .map(|x| potential(x, [(AFAR, 1.0)]))
+            .collect()
+    }
+
+    /// Compares locals, at a few nodes, with the potential of the given sources of each cell.
+    fn check_locals(
+        &self,
+        level: usize,
+        locals: &[f64],
+        sources: impl Fn(usize) -> Vec<(usize, usize)>,
+    ) -> Vec<(f64, f64)> {
+        let slots = self.plan.layout.levels[level].locals.members.iter();
+        let pairs = slots.zip(locals.chunks(Self::NODES)).flat_map(|(&(cell, _), local)| {
+            let sources = sources(cell);
+            self.nodes(level, cell).zip(local).step_by(73).map(move |(x, &value)| {
+                let charges = sources
+                    .iter()
+                    .flat_map(|&source| self.charges(self.cell(source).points.clone()));
+                (value, potential(x, charges))
+            })
+        });
+        pairs.collect()
+    }
+
+    /// Compares sums with the potential of the sources that `ranges` picks from each list.
+    fn check_sums(
+        &self,
+        sums: Vec<f64>,
+        ranges: impl Fn(&crate::tree::Lists) -> Vec<Range<usize>>,
+    ) -> Vec<(f64, f64)> {
+        let mut exact = vec![0.0; sums.len()];
+        for (cell, lists) in
+            self.plan.targets.levels.iter().flatten().zip(self.plan.layout.lists.iter().flatten())
+        {
+            for (i, range) in
+                cell.points.clone().flat_map(|i| ranges(lists).into_iter().map(move |r| (i, r)))
+            {
+                exact[i] += potential(self.point(i), self.charges(range));
+            }
+        }
+        sums.into_iter().zip(exact).collect()
+    }
+
+    fn sums(&self, pass: impl FnOnce(&mut Output<'_>)) -> Vec<f64> {
+        let mut sums = vec![0.0; self.plan.targets.points.len()];
+        pass(&mut Output { sums: &mut sums, width: 1, first: 0 });
+        sums
+    }
+
+    fn levels(&self) -> Range<usize> {
+        0..self.plan.layout.levels.len()
+    }
+
+    fn empty_locals(&self, level: usize) -> Vec<f64> {
+        vec![0.0; self.plan.layout.levels[level].locals.len() * Self::NODES]
+    }
+}
+
+#[test]
+fn p2m_and_m2m_keep_the_distant_potential() {
+    let case = &*CASE;
+    let (mut leaves, mut parents) = (Vec::new(), Vec::new());
+    for level in case.levels() {
+        let slots = &case.plan.layout.levels[level].multipoles.members;
+        for (&(index, _), multipole) in slots.iter().zip(case.multipoles[level].chunks(Case::NODES))
+        {
+            let cell = case.cell((level, index));
+            let value = potential(AFAR, case.nodes(level, index).zip(multipole.iter().copied()));
+            let exact = potential(AFAR, case.charges(cell.points.clone()));
+            if cell.is_leaf() { &mut leaves } else { &mut parents }.push((value, exact));
+        }
+    }
+    assert_close(leaves, 1e-13);
+    assert_close(parents, 1e-13);
+}
+
+#[test]
+fn m2l_gives_the_potential_of_the_far_cells() {
+    let (case, settings) = (&*CASE, &CASE.plan.settings);
+    let specs = level_specs(settings, case.plan.sources.root.width, case.levels().end);
+    let rules: Vec<_> = specs.iter().map(|spec| rule(settings, spec)).collect();
+    let lists = interactions(&case.plan.sources, &case.plan.targets, &rules).unwrap();
+    let mut pairs = Vec::new();
+    for level in case.levels() {
+        let Some(m2l) = &case.plan.layout.levels[level].m2l else { continue };
+        let mut locals = case.empty_locals(level);
+        m2l.apply(&case.multipoles[level], &mut locals);
+        let far = |cell: usize| {
+            lists[level][cell].m2l.iter().map(|pair| (level, pair.source as usize)).collect()
+        };
+        pairs.extend(case.check_locals(level, &locals, far));
+    }
+    assert_close(pairs, 1e-6);
+}
+
+#[test]
+fn p2l_gives_the_potential_of_the_larger_leaves() {
+    let case = &*CASE;
+    let of_level = |level: usize| {
+        let mut locals = case.empty_locals(level);
+        case.passes().p2l(level, &case.loaded.channels, &mut locals);
+        case.check_locals(level, &locals, |cell| case.plan.layout.lists[level][cell].p2l.clone())
+    };
+    assert_close(case.levels().flat_map(of_level).collect(), 1e-13);
+}
+
+#[test]
+fn l2l_and_l2p_interpolate_a_smooth_potential() {
+    let case = &*CASE;
+    let (mut at_nodes, mut at_points) = (Vec::new(), Vec::new());
+    for level in case.levels().skip(1) {
+        let (exact, mut locals) = (case.smooth_locals(level), case.empty_locals(level));
+        case.passes().l2l(level, &case.smooth_locals(level - 1), &mut locals);
+        for link in &case.plan.layout.levels[level].downward {
+            at_nodes.extend(
+                (link.to * Case::NODES..(link.to + 1) * Case::NODES).map(|i| (locals[i], exact[i])),
+            );
+        }
+        let sums = case.sums(|output| case.passes().l2p(level, &exact, output));
+        let cells = case.plan.layout.levels[level]
+            .locals
+            .members
+            .iter()
+            .map(|slot| case.cell((level, slot.0)));
+        for i in cells.filter(|cell| cell.is_leaf()).flat_map(|leaf| leaf.points.clone()) {
+            at_points.push((sums[i], potential(case.point(i), [(AFAR, 1.0)])));
+        }
+    }
+    assert_close(at_nodes, 1e-13);
+    assert_close(at_points, 1e-13);
+}
+
+#[test]
+fn m2p_gives_the_potential_of_the_smaller_cells() {
+    let case = &*CASE;
+    let sums = case.sums(|output| case.passes().m2p(&case.multipoles, output));
+    let pairs = case.check_sums(sums, |lists| {
+        lists.m2p.iter().map(|&cell| case.cell(cell).points.clone()).collect()
+    });
+    assert_close(pairs, 1e-6);
+}
+
+#[test]
+fn p2p_gives_the_potential_of_the_near_points() {
+    let case = &*CASE;
+    let sums = case.sums(|output| case.passes().p2p(&case.loaded, output.sums));
+    let pairs = case.check_sums(sums, |lists| {
+        lists.p2p.iter().map(|r| r.start as usize..r.end as usize).collect()
+    });
+    assert_close(pairs, 1e-14);
+}

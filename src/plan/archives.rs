@@ -1,0 +1,113 @@
+//! Fetches the archives of a plan from the cache, each of them once, and keeps count.
+
+use std::time::{Duration, Instant};
+
+use super::levels::{LevelSpec, recipe};
+use crate::compress::{archive_bytes, compress, probes};
+use crate::error::Error;
+use crate::m2l::Operators;
+use crate::memory::ensure_fits;
+use crate::settings::Settings;
+use crate::store::{Archive, Origin, Recipe, Request};
+use crate::symmetry::{Cone, Isometry, Transfer, TransferSet};
+
+pub(crate) struct Catalogue<'a> {
+    settings: &'a Settings,
+    /// Whether an archive that cannot be stored is an error.
+    must_store: bool,
+    pub archives: Vec<Archive>,
+    pub hits: usize,
+    pub time: Duration,
+}
+
+impl LevelSpec {
+    /// The cone of the archive that serves t.
+    pub fn archive_of(&self, t: Transfer) -> Option<Cone> {
+        let stored = if self.method.reduced { Isometry::reduce(t).0 } else { t };
+        self.cones.map(|per_edge| Cone::of(stored, per_edge))
+    }
+
+    /// The cones of the archives that serve these transfer vectors.
+    ///
+    /// The first is always the diagonal's, which has operators on every level. Its build chooses
+    /// the order for all, so no archive depends on which others a point set needs.
+    pub fn archives_for(&self, transfers: impl IntoIterator<Item = Transfer>) -> Vec<Option<Cone>> {
+        let pilot = self.archive_of([1, 1, 1]);
+        let all = transfers.into_iter().map(|t| self.archive_of(t));
+        let mut cones: Vec<Option<Cone>> = all.filter(|&cone| cone != pilot).collect();
+        cones.sort_unstable();
+        cones.dedup();
+        cones.insert(0, pilot);
+        cones
+    }
+
+    fn in_cone(&self, cone: Option<Cone>) -> TransferSet {
+        TransferSet { cone, ..self.transfers.expect("only a level with far pairs has archives") }
+    }
+}
+
+impl<'a> Catalogue<'a> {
+    pub fn new(settings: &'a Settings, must_store: bool) -> Self {
+        Self { settings, must_store, archives: Vec::new(), hits: 0, time: Duration::ZERO }
+    }
+
+    pub fn misses(&self) -> usize {
+        self.archives.len() - self.hits
+    }
+
+    /// Refuses archives that could not all be in memory, before the first of them is built.
+    pub fn ensure_room<'s>(
+        &self,
+        levels: impl Iterator<Item = (&'s LevelSpec, &'s [Option<Cone>])>,
+    ) -> Result<(), Error> {
+        let bytes = |(spec, cones): (&LevelSpec, &[Option<Cone>])| -> f64 {
+            cones
+                .iter()
+                .map(|&cone| archive_bytes(&recipe(self.settings, spec, spec.in_cone(cone), None)))
+                .sum()
+        };
+        let distinct = if self.settings.kernel.length.is_some() { usize::MAX } else { 1 };
+        let total = levels.filter(|level| !level.1.is_empty()).take(distinct).map(bytes).sum();
+        ensure_fits(total, || format!("the operators of the variant {}", self.settings.variant))
+    }
+
+    /// The archives of these cones, as [`LevelSpec::archives_for`] lists them. They end with the
+    /// first that did not reach its goal, if there is one.
+    pub fn open(&mut self, spec: &LevelSpec, cones: &[Option<Cone>]) -> Result<Operators, Error> {
+        let start = Instant::now();
+        let (formula, factor) = self.settings.kernel.on_unit_cell(spec.width, spec.scaled_width);
+        let mut archives: Vec<Archive> = Vec::with_capacity(cones.len());
+        for (done, &cone) in cones.iter().enumerate() {
+            let order = archives.first().map(|pilot| pilot.order() as u32);
+            let recipe = recipe(self.settings, spec, spec.in_cone(cone), order);
+            let build = || {
+                tracing::info!(done, total = cones.len(), "building {recipe}");
+                compress(&recipe, &formula)
+            };
+            archives.push(self.fetch(&recipe, &probes(&recipe, &formula), build)?);
+            if !archives[done].reached() {
+                break;
+            }
+        }
+        self.time += start.elapsed();
+        Ok(Operators { archives, factor, blocked: spec.method.blocked })
+    }
+
+    fn fetch(
+        &mut self,
+        recipe: &Recipe,
+        probes: &[f64],
+        build: impl FnOnce() -> Result<crate::store::Contents, Error> + Send,
+    ) -> Result<Archive, Error> {
+        // Only a homogeneous kernel asks for an archive twice, and it has no other.
+        if let Some(archive) = self.archives.last().filter(|archive| archive.recipe() == recipe) {
+            return Ok(archive.clone());
+        }
+        let estimated_bytes = archive_bytes(recipe) as u64;
+        let request = Request { recipe, probes, estimated_bytes, must_store: self.must_store };
+        let (archive, origin) = self.settings.cache.fetch(&request, build)?;
+        self.hits += usize::from(origin == Origin::Hit);
+        self.archives.push(archive.clone());
+        Ok(archive)
+    }
+}

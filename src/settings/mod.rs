@@ -1,0 +1,152 @@
+//! The options of a sum as plain data, and their ranges. It is all that planning and the passes
+//! know of the public builder.
+
+mod variant;
+
+pub(crate) use self::variant::Method;
+pub use self::variant::Variant;
+use crate::error::Error;
+use crate::kernel::AnyKernel;
+use crate::store::Cache;
+use crate::store::Compression;
+use crate::store::Goal;
+
+/// The deepest level that can be asked for.
+pub(crate) const MAX_DEPTH: usize = 20;
+
+/// Each field has a method of the same name on the builder, which documents it.
+#[derive(Clone, Debug)]
+pub(crate) struct Settings {
+    pub kernel: AnyKernel,
+    pub precision: Precision,
+    pub epsilon: Option<f64>,
+    pub variant: Variant,
+    pub compression: Compression,
+    pub cache: Cache,
+    pub root_width: Option<f64>,
+    pub depth: Option<usize>,
+    pub leaf_size: Option<usize>,
+    pub gradient: bool,
+    pub dipoles: bool,
+    pub right_hand_sides: usize,
+    pub safeguard: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Precision {
+    Tolerance(f64),
+    Accuracy(u32),
+}
+
+impl Settings {
+    pub fn new(kernel: AnyKernel) -> Self {
+        Self {
+            kernel,
+            precision: Precision::Tolerance(1e-6),
+            epsilon: None,
+            variant: Variant::Auto,
+            compression: Compression::Aca,
+            cache: Cache::off(),
+            root_width: None,
+            depth: None,
+            leaf_size: None,
+            gradient: false,
+            dipoles: false,
+            right_hand_sides: 1,
+            safeguard: true,
+        }
+    }
+
+    pub fn validate(&self) -> Result<(), Error> {
+        self.kernel.validate()?;
+        match self.precision {
+            Precision::Tolerance(x) if !(1e-12..=1e-1).contains(&x) => {
+                return Err(Error::out_of_range("the tolerance", x, "from 1e-12 to 1e-1"));
+            }
+            Precision::Accuracy(n) if !(2..=16).contains(&n) => {
+                return Err(Error::out_of_range("the accuracy", n, "from 2 to 16"));
+            }
+            _ => {}
+        }
+        if let Some(epsilon) = self.epsilon {
+            if !(1e-16..=1e-1).contains(&epsilon) {
+                return Err(Error::out_of_range("ε", epsilon, "from 1e-16 to 1e-1"));
+            }
+            if !self.variant.is_named() || matches!(self.precision, Precision::Tolerance(_)) {
+                return Err(Error::unsupported(
+                    "ε needs an accuracy and one of the paper's variants",
+                ));
+            }
+        }
+        if let Some(width) = self.root_width {
+            check_width("the root box's width", width)?;
+        }
+        match (self.depth, self.leaf_size) {
+            (Some(_), Some(_)) => Err(Error::unsupported("give a depth or a leaf size, not both")),
+            (Some(depth), _) if depth > MAX_DEPTH => {
+                Err(Error::out_of_range("the depth", depth, format!("at most {}", MAX_DEPTH)))
+            }
+            (_, Some(0)) => Err(Error::out_of_range("the leaf size", 0, "at least 1")),
+            _ => Ok(()),
+        }
+    }
+
+    /// Checks that the kernel can serve points that lie `extent` apart.
+    pub fn validate_extent(&self, extent: f64) -> Result<(), Error> {
+        let extent = self.root_width.unwrap_or(0.0).max(extent);
+        let phase = self.kernel.wavenumber.abs() * extent;
+        if 1e-16 * phase > self.aim().max(1e-12) {
+            return Err(Error::kernel(
+                self.kernel.name(),
+                format!(
+                    "k times the points' extent is {phase:.1e}, so the rounding of the phases alone would exceed the tolerance"
+                ),
+            ));
+        }
+        let typical = self.kernel.length.unwrap_or(1.0);
+        self.kernel.validate_for(self.derivatives(), if extent > 0.0 { extent } else { typical })
+    }
+
+    /// The largest conditioning of the kernel at which P2P may use single precision.
+    pub fn single_precision_limit(&self) -> f64 {
+        self.aim() / 6e-7
+    }
+
+    /// Whether a step of the far field may use single precision. With a `narrow_margin`, its
+    /// rounding may take a good share of the tolerance, as only the M2L of a kernel like 1/r can.
+    pub fn far_field_is_single(&self, narrow_margin: bool) -> bool {
+        let least = if narrow_margin { 1e-6 } else { 1e-5 };
+        !self.variant.is_named() && self.aim() >= least && self.derivatives() == 0
+    }
+
+    /// How many derivatives of the kernel the sums can involve.
+    pub fn derivatives(&self) -> usize {
+        usize::from(self.gradient) + usize::from(self.dipoles)
+    }
+
+    pub fn goal(&self) -> Goal {
+        match self.precision {
+            Precision::Accuracy(order) => self
+                .epsilon
+                .map_or(Goal::Accuracy { order }, |epsilon| Goal::Explicit { order, epsilon }),
+            Precision::Tolerance(tolerance) => {
+                Goal::Tolerance { tolerance, derivatives: self.derivatives() as u32, order: None }
+            }
+        }
+    }
+
+    /// The tolerance, or 10^−N for an accuracy.
+    pub fn aim(&self) -> f64 {
+        match self.precision {
+            Precision::Tolerance(tolerance) => tolerance,
+            Precision::Accuracy(order) => 10f64.powi(order as i32).recip(),
+        }
+    }
+}
+
+pub(crate) fn check_width(name: &'static str, width: f64) -> Result<(), Error> {
+    match (1e-100..=1e100).contains(&width) {
+        true => Ok(()),
+        false => Err(Error::out_of_range(name, width, "from 1e-100 to 1e100")),
+    }
+}

@@ -1,0 +1,11 @@
+//! The bytes of an archive and of a recipe, as docs/format.md specifies them.
+
+pub(super) mod archive;
+pub(super) mod bytes;
+pub(super) mod contents;
+mod dimensions;
+pub(super) mod header;
+pub(super) mod index;
+mod key;
+pub(super) mod members;
+pub(super) mod recipe;
