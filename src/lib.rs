@@ -19,6 +19,7 @@ mod api;
 mod chebyshev;
 mod compress;
 mod error;
+mod host;
 mod kernel;
 mod m2l;
 mod memory;
@@ -27,6 +28,7 @@ mod plan;
 mod safeguard;
 mod scalar;
 mod settings;
+mod shield;
 mod simd;
 mod slices;
 mod store;
@@ -38,6 +40,9 @@ pub use api::{
     BuildReport, Evaluation, Field, Fmm, Interaction, Operators, Plan, Report, Strengths,
 };
 pub use error::Error;
+// For this project's command line and bindings, and no part of the stable interface.
+#[doc(hidden)]
+pub use host::{PerProcess, in_standard_mode, standard_pool};
 pub use kernel::{
     AnyKernel, Cubic, Gauss, Helmholtz, Imq, Kernel, Laplace, Linear, Multiquadric, Power, Stokes,
     Yukawa,

@@ -5,6 +5,7 @@ use std::time::Duration;
 use super::Fmm;
 use crate::error::Error;
 use crate::plan::{Catalogue, LevelSpec, level_specs, plain_level};
+use crate::shield::shielded;
 use crate::store::Archive;
 use crate::store::ArchiveInfo;
 use crate::symmetry::Cone;
@@ -28,13 +29,18 @@ impl Fmm {
     ///
     /// A homogeneous kernel has one archive for all. Any other needs a
     /// [`root_width`](Self::root_width), and gets archives for each level down to the
-    /// [`depth`](Self::depth), or else to [`MAX_DEPTH`](Self::MAX_DEPTH).
+    /// [`depth`](Self::depth), or else to [`MAX_DEPTH`](Self::MAX_DEPTH). A large build first
+    /// gives its size and time in a warning through `tracing`.
     ///
     /// # Errors
     ///
     /// If an option is out of range or missing, the operators would not fit in memory or on the
     /// disk, or the cache cannot be written. Archives that were finished stay in the cache.
     pub fn build(&self) -> Result<BuildReport, Error> {
+        shielded(|| self.build_levels())
+    }
+
+    fn build_levels(&self) -> Result<BuildReport, Error> {
         let settings = &self.settings;
         settings.validate()?;
         let specs: Vec<LevelSpec> = match (settings.kernel.length, settings.root_width) {
@@ -77,7 +83,7 @@ impl Fmm {
         targets: Option<&[[f64; 3]]>,
     ) -> Result<BuildReport, Error> {
         let mut catalogue = Catalogue::new(&self.settings, true);
-        self.plan_from(sources, targets, &mut catalogue)?;
+        shielded(|| self.plan_from(sources, targets, &mut catalogue))?;
         Ok(BuildReport::of(&catalogue))
     }
 }

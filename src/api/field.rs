@@ -12,6 +12,7 @@ use crate::passes::{Loaded, Multipoles, Passes, Timings};
 use crate::plan::{Catalogue, Layout, checked_bounds, tree};
 use crate::scalar::Scalar;
 use crate::settings::Settings;
+use crate::shield::shielded;
 use crate::sum::Shape;
 use crate::tree::Octree;
 
@@ -47,6 +48,10 @@ impl Plan {
     ///
     /// As for [`evaluate_with`](Self::evaluate_with) and [`Fmm::plan`](super::Fmm::plan).
     pub fn field<T: Scalar>(&self, strengths: Strengths<'_, T>) -> Result<Field<T>, Error> {
+        shielded(|| self.upward(strengths))
+    }
+
+    fn upward<T: Scalar>(&self, strengths: Strengths<'_, T>) -> Result<Field<T>, Error> {
         let (settings, sources) = (&self.planned.settings, &*self.planned.sources);
         let shape = strengths.numbers.shape(settings, self.source_count(), settings.gradient)?;
         let targets = &tree(settings, &[], sources.root)?;
@@ -86,6 +91,10 @@ impl<T: Scalar> Field<T> {
     ///
     /// As for [`Fmm::plan`](super::Fmm::plan) and [`Plan::evaluate`].
     pub fn at(&self, targets: &[[f64; 3]]) -> Result<Evaluation<T>, Error> {
+        shielded(|| self.sum_at(targets))
+    }
+
+    fn sum_at(&self, targets: &[[f64; 3]]) -> Result<Evaluation<T>, Error> {
         let (start, settings) = (Instant::now(), &self.settings);
         let bounds = checked_bounds("target", targets)?;
         settings.validate_extent(bounds.union(self.sources.bounds()).extent())?;

@@ -3,11 +3,13 @@
 use super::Fmm;
 use crate::chebyshev::Chebyshev;
 use crate::error::Error;
+use crate::host::in_standard_mode;
 use crate::m2l::{self, M2l, Pair, Pairs, Route};
 use crate::plan::{Catalogue, plain_level};
 use crate::scalar::Scalar;
 use crate::scalar::parts;
 use crate::settings::check_width;
+use crate::shield::shielded;
 use crate::store::ArchiveInfo;
 use crate::symmetry::{Transfer, TransferSet};
 
@@ -43,6 +45,10 @@ impl Fmm {
     /// If an option is out of range, the cache cannot serve the operators in its mode, or
     /// interpolation cannot reach the tolerance at this width.
     pub fn operators(&self, width: f64) -> Result<Operators, Error> {
+        shielded(|| self.open_operators(width))
+    }
+
+    fn open_operators(&self, width: f64) -> Result<Operators, Error> {
         let settings = &self.settings;
         settings.validate()?;
         check_width("the cells' width", width)?;
@@ -66,14 +72,16 @@ impl Operators {
 
     /// The ℓ³ Chebyshev nodes, relative to a cell's centre. The first coordinate varies fastest.
     pub fn nodes(&self) -> Vec<[f64; 3]> {
-        self.chebyshev.points(self.width).collect()
+        in_standard_mode(|| self.chebyshev.points(self.width).collect())
     }
 
     /// The interpolation weight of each node, for a point at this offset from a cell's centre.
     pub fn weights(&self, offset: [f64; 3]) -> Vec<f64> {
-        let [x, y, z] = offset.map(|x| self.chebyshev.weights_at(2.0 * x / self.width));
-        let across = z.iter().flat_map(|z| y.iter().map(move |y| y * z));
-        across.flat_map(|yz| x.iter().map(move |x| x * yz)).collect()
+        in_standard_mode(|| {
+            let [x, y, z] = offset.map(|x| self.chebyshev.weights_at(2.0 * x / self.width));
+            let across = z.iter().flat_map(|z| y.iter().map(move |y| y * z));
+            across.flat_map(|yz| x.iter().map(move |x| x * yz)).collect()
+        })
     }
 
     /// Adds K_t times the multipole to the local, for each interaction.
@@ -87,6 +95,15 @@ impl Operators {
     /// has an index out of range or a transfer vector that is not far, or a target has the same
     /// transfer vector twice. `locals` is then unchanged.
     pub fn apply<T: Scalar>(
+        &self,
+        interactions: &[Interaction],
+        multipoles: &[T],
+        locals: &mut [T],
+    ) -> Result<(), Error> {
+        shielded(|| self.add_products(interactions, multipoles, locals))
+    }
+
+    fn add_products<T: Scalar>(
         &self,
         interactions: &[Interaction],
         multipoles: &[T],

@@ -1,6 +1,7 @@
 //! The builder of the options of a sum.
 
 use crate::error::Error;
+use crate::host::in_standard_mode;
 use crate::kernel::AnyKernel;
 use crate::settings::{self, Precision, Settings, Variant};
 use crate::store::Cache;
@@ -32,7 +33,7 @@ impl Fmm {
 
     /// Starts from a built-in kernel, a [`Kernel`](crate::Kernel) or an [`AnyKernel`].
     pub fn new(kernel: impl Into<AnyKernel>) -> Self {
-        Self { settings: Settings::new(kernel.into()) }
+        Self { settings: Settings::new(in_standard_mode(|| kernel.into())) }
     }
 
     /// Bounds the relative L2 error over all targets, by a number from 1e-12 to 1e-1.
@@ -112,6 +113,6 @@ impl Fmm {
     ///
     /// If one is out of range, or two do not go together.
     pub fn validate(&self) -> Result<(), Error> {
-        self.settings.validate()
+        in_standard_mode(|| self.settings.validate())
     }
 }

@@ -11,6 +11,7 @@ use crate::plan::{Catalogue, Layout, Planned, checked_bounds, trees};
 use crate::safeguard::{Fallbacks, Safeguard};
 use crate::scalar::Scalar;
 use crate::settings::Settings;
+use crate::shield::shielded;
 use crate::tree::Octree;
 
 /// Sources, targets and mapped operators, ready to sum any strengths.
@@ -31,7 +32,7 @@ impl Fmm {
     /// If an option is out of range, a coordinate is not finite, the cache cannot serve the
     /// operators in its mode, or the sum would not fit in memory or take hours.
     pub fn plan(&self, points: &[[f64; 3]]) -> Result<Plan, Error> {
-        self.plan_from(points, None, &mut Catalogue::new(&self.settings, false))
+        shielded(|| self.plan_from(points, None, &mut Catalogue::new(&self.settings, false)))
     }
 
     /// Plans sums from `sources` to `targets`.
@@ -44,7 +45,9 @@ impl Fmm {
         sources: &[[f64; 3]],
         targets: &[[f64; 3]],
     ) -> Result<Plan, Error> {
-        self.plan_from(sources, Some(targets), &mut Catalogue::new(&self.settings, false))
+        shielded(|| {
+            self.plan_from(sources, Some(targets), &mut Catalogue::new(&self.settings, false))
+        })
     }
 
     pub(super) fn plan_from(
@@ -106,7 +109,7 @@ impl Plan {
     /// If the charges have the wrong length, are not finite, or are real for a complex kernel. If
     /// a result overflows, or the tolerance cannot be kept.
     pub fn evaluate<T: Scalar>(&self, charges: &[T]) -> Result<Vec<T>, Error> {
-        Ok(self.run(Strengths::charges(charges), false)?.values)
+        Ok(shielded(|| self.run(Strengths::charges(charges), false))?.values)
     }
 
     /// The general sum: charges and dipoles, several right-hand sides, and gradients if the plan
@@ -119,7 +122,7 @@ impl Plan {
         &self,
         strengths: Strengths<'_, T>,
     ) -> Result<Evaluation<T>, Error> {
-        self.run(strengths, self.planned.settings.gradient)
+        shielded(|| self.run(strengths, self.planned.settings.gradient))
     }
 
     /// The same sum at any `targets`, pair by pair in double precision. It is for checking results.
@@ -128,6 +131,14 @@ impl Plan {
     ///
     /// As for [`evaluate_with`](Self::evaluate_with), or if a coordinate is not finite.
     pub fn direct<T: Scalar>(
+        &self,
+        strengths: Strengths<'_, T>,
+        targets: &[[f64; 3]],
+    ) -> Result<Evaluation<T>, Error> {
+        shielded(|| self.sum_directly(strengths, targets))
+    }
+
+    fn sum_directly<T: Scalar>(
         &self,
         strengths: Strengths<'_, T>,
         targets: &[[f64; 3]],

@@ -158,6 +158,8 @@ pub(super) enum Flaw {
     Recipe,
     #[error("{0}")]
     Dimensions(String),
+    #[error("its measured error of {0:.1e} is absurd for its goal")]
+    Absurd(f64),
     #[error("it does not hold the name of an archive")]
     NotAnEntry,
     #[error("the archive that it names is missing")]

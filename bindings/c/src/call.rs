@@ -1,4 +1,5 @@
-//! What surrounds every call: panics are caught, failures become codes, and warnings are delivered.
+//! What surrounds every call: the floating-point mode is set, panics are caught, failures become
+//! codes, and warnings are delivered.
 
 use std::cell::RefCell;
 use std::ffi::{CString, c_char, c_int, c_void};
@@ -6,7 +7,7 @@ use std::io::{self, Write};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Mutex, PoisonError};
 
-use fmm_cache::{CacheError, Error};
+use fmm_cache::{CacheError, Error, in_standard_mode};
 use fmm_cache_bindings::{Failure, messages};
 
 #[derive(Clone, Copy)]
@@ -43,21 +44,25 @@ thread_local! {
 
 /// Runs the body of an exported function, and returns its status.
 pub fn guarded(body: impl FnOnce() -> Result<(), Failure>) -> c_int {
-    // A panic cannot leave a handle half changed: options are replaced whole, and plans are shared.
-    let (outcome, messages) = messages::collect(|| catch_unwind(AssertUnwindSafe(body)));
+    let (status, messages) = messages::collect(|| in_standard_mode(|| status_of(body)));
+    // The handler is the caller's code, and runs in the caller's mode.
     messages.iter().filter(|message| message.is_warning).for_each(|message| warn(&message.text));
-    let (status, message) = match outcome {
-        Ok(Ok(())) => return Status::Ok as c_int,
-        Ok(Err(failure)) => (Status::of(&failure), failure.to_string()),
-        Err(panic) => {
-            let text = panic.downcast_ref::<String>().map(String::as_str);
-            let text = text.or(panic.downcast_ref::<&str>().copied()).unwrap_or("a panic");
-            (Status::InternalError, format!("internal error: {text}"))
-        }
-    };
+    let Err((status, message)) = status else { return Status::Ok as c_int };
     // A thread that is exiting may have lost its storage already, and then keeps no message.
     let _ = LAST_ERROR.try_with(|last| last.replace(c_string(&message)));
     status as c_int
+}
+
+fn status_of(body: impl FnOnce() -> Result<(), Failure>) -> Result<(), (Status, String)> {
+    // A panic cannot leave a handle half changed: options are replaced whole, and plans are shared.
+    match catch_unwind(AssertUnwindSafe(body)) {
+        Ok(result) => result.map_err(|failure| (Status::of(&failure), failure.to_string())),
+        Err(panic) => {
+            let text = panic.downcast_ref::<String>().map(String::as_str);
+            let text = text.or(panic.downcast_ref::<&str>().copied()).unwrap_or("a panic");
+            Err((Status::InternalError, format!("internal error: {text}")))
+        }
+    }
 }
 
 fn c_string(text: &str) -> CString {

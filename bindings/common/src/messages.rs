@@ -6,6 +6,7 @@
 use std::sync::{Mutex, MutexGuard, Once, PoisonError};
 use std::{fmt, mem};
 
+use fmm_cache::PerProcess;
 use tracing::field::Field;
 use tracing::span::{Attributes, Id, Record};
 use tracing::{Event, Level, Metadata, Subscriber};
@@ -26,8 +27,8 @@ pub fn collect<T>(work: impl FnOnce() -> T) -> (T, Vec<Message>) {
 }
 
 fn pending() -> MutexGuard<'static, Vec<Message>> {
-    static PENDING: Mutex<Vec<Message>> = Mutex::new(Vec::new());
-    PENDING.lock().unwrap_or_else(PoisonError::into_inner)
+    static PENDING: PerProcess<Mutex<Vec<Message>>> = PerProcess::new();
+    PENDING.get().lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 struct Collector;

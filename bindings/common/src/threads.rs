@@ -1,33 +1,24 @@
-//! The thread pool on which all calls run.
+//! The thread pool on which all calls run, in the standard floating-point mode.
 //!
 //! Rayon's global pool would not do: its size is fixed once, and after a `fork` it waits for ever
 //! for workers that the child does not have.
 
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::{mem, process};
 
-use rayon::{ThreadPool, ThreadPoolBuilder};
+use fmm_cache::{PerProcess, standard_pool};
+use rayon::ThreadPool;
 
 use crate::Failure;
 
 const MOST: usize = 4096;
 
-struct Threads {
-    /// Zero leaves the choice to rayon.
-    wanted: usize,
-    pool: Option<Arc<ThreadPool>>,
-    /// The process in which the pool's workers live.
-    process: u32,
-}
+/// Zero leaves the choice to rayon. A forked child keeps the number, and starts a pool of its own.
+static WANTED: AtomicUsize = AtomicUsize::new(0);
 
-fn threads() -> MutexGuard<'static, Threads> {
-    static THREADS: Mutex<Threads> = Mutex::new(Threads { wanted: 0, pool: None, process: 0 });
-    let mut threads = THREADS.lock().unwrap_or_else(PoisonError::into_inner);
-    if mem::replace(&mut threads.process, process::id()) != threads.process {
-        // Dropping the parent's pool would take locks that its workers may have held at the fork.
-        mem::forget(threads.pool.take());
-    }
-    threads
+fn current() -> MutexGuard<'static, Option<Arc<ThreadPool>>> {
+    static POOL: PerProcess<Mutex<Option<Arc<ThreadPool>>>> = PerProcess::new();
+    POOL.get().lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Sets the number of threads for later calls. Zero restores the default.
@@ -36,8 +27,8 @@ pub fn set(count: usize) -> Result<(), Failure> {
         let message = format!("the number of threads is {count}, but must be at most {MOST}");
         return Err(Failure::Argument(message));
     }
-    let mut threads = threads();
-    (threads.wanted, threads.pool) = (count, None);
+    WANTED.store(count, Relaxed);
+    *current() = None;
     Ok(())
 }
 
@@ -54,11 +45,11 @@ pub fn run<T: Send, E: Send + Into<Failure>>(
 }
 
 fn pool() -> Result<Arc<ThreadPool>, Failure> {
-    let mut threads = threads();
-    if let Some(pool) = &threads.pool {
+    let mut current = current();
+    if let Some(pool) = &*current {
         return Ok(Arc::clone(pool));
     }
-    let builder = ThreadPoolBuilder::new().num_threads(threads.wanted);
+    let builder = standard_pool(WANTED.load(Relaxed));
     let pool = builder.thread_name(|index| format!("fmm-cache-{index}")).build()?;
-    Ok(Arc::clone(threads.pool.insert(Arc::new(pool))))
+    Ok(Arc::clone(current.insert(Arc::new(pool))))
 }

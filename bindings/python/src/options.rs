@@ -1,6 +1,6 @@
 //! A kernel with its options, from which plans and archives are made.
 
-use fmm_cache::{AnyKernel, Fmm};
+use fmm_cache::{AnyKernel, Fmm, in_standard_mode};
 use fmm_cache_bindings::parse_compression;
 use pyo3::prelude::*;
 
@@ -46,7 +46,7 @@ impl Options {
         safeguard: bool,
     ) -> PyResult<Self> {
         let text = kernel.to_owned();
-        let kernel: AnyKernel = kernel.parse().map_err(exception)?;
+        let kernel: AnyKernel = in_standard_mode(|| kernel.parse()).map_err(exception)?;
         let (is_complex, components) = (kernel.is_complex(), kernel.components());
         let fmm = Fmm::new(kernel)
             .variant(variant.parse().map_err(exception)?)

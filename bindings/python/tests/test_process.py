@@ -61,6 +61,23 @@ assert os.wait()[1] == 0
 """)
 
 
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+def test_a_child_forked_during_a_build_does_not_hang(tmp_path):
+    run(f"""
+import glob, os, signal, threading, fmm_cache
+fmm = fmm_cache.Fmm("stokes", tolerance=1e-6, cache=fmm_cache.Cache({str(tmp_path)!r}))
+builder = threading.Thread(target=fmm.build)
+builder.start()
+while not glob.glob({str(tmp_path / "v1/locks/*")!r}):
+    assert builder.is_alive()
+if os.fork() == 0:
+    signal.alarm(240)
+    os._exit(len(fmm.build().archives) != 1)
+assert os.wait()[1] == 0
+builder.join()
+""")
+
+
 def test_scipy_is_optional():
     run("""
 import sys

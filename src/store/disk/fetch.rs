@@ -35,6 +35,8 @@ enum Miss {
     Absent,
     /// The archive is sound, but its probes differ.
     Outdated,
+    /// It records a failed search, which is worth repeating where that is allowed.
+    Unconfirmed(Archive),
     Damaged(CacheError),
     /// The files may be of use to somebody else, so they must not be replaced.
     Obstructed(CacheError),
@@ -71,6 +73,11 @@ impl Cache {
         Ok((archive, Origin::Built))
     }
 
+    /// The stored archive that a request for this recipe is likely to get. Nothing is written.
+    pub(crate) fn peek(&self, recipe: &Recipe) -> Option<Archive> {
+        self.files().ok()?.find(recipe.key()).ok().filter(|archive| !archive.is_unconfirmed())
+    }
+
     fn consult(&self, request: &Request<'_>) -> Result<Next<'_>, CacheError> {
         match self.mode() {
             CacheMode::ReadWrite => self
@@ -81,10 +88,13 @@ impl Cache {
                 let directory = self.files().ok().filter(|_| mode == CacheMode::ReadOnly);
                 match directory.map(|directory| look_up(directory, request)) {
                     Some(Ok(archive)) => return Ok(Next::Use(archive)),
+                    Some(Err(Miss::Unconfirmed(archive))) if request.must_store => {
+                        return Ok(Next::Use(archive));
+                    }
                     _ if request.must_store => return Err(CacheError::NotWritable { mode }),
                     Some(Err(Miss::Damaged(error))) => tracing::warn!("{error}"),
                     Some(Err(Miss::Obstructed(error))) => self.warn_once(&error),
-                    Some(Err(Miss::Absent | Miss::Outdated)) | None => {}
+                    Some(Err(Miss::Absent | Miss::Outdated | Miss::Unconfirmed(_))) | None => {}
                 }
                 Ok(Next::BuildInMemory)
             }
@@ -127,8 +137,9 @@ impl Cache {
 
 fn look_up(directory: Directory<'_>, request: &Request<'_>) -> Result<Archive, Miss> {
     match directory.find(request.recipe.key()) {
-        Ok(archive) if archive.has_probes(request.probes) => Ok(archive),
-        Ok(_) => Err(Miss::Outdated),
+        Ok(archive) if !archive.has_probes(request.probes) => Err(Miss::Outdated),
+        Ok(archive) if archive.is_unconfirmed() => Err(Miss::Unconfirmed(archive)),
+        Ok(archive) => Ok(archive),
         Err(Rejection::Absent) => Err(Miss::Absent),
         Err(Rejection::Flawed(path, flaw)) => {
             let error = directory.error(&path, &flaw);
@@ -139,15 +150,16 @@ fn look_up(directory: Directory<'_>, request: &Request<'_>) -> Result<Archive, M
 }
 
 fn require(directory: Directory<'_>, request: &Request<'_>) -> Result<Archive, CacheError> {
-    look_up(directory, request).map_err(|miss| match miss {
-        Miss::Damaged(error) | Miss::Obstructed(error) => error,
+    look_up(directory, request).or_else(|miss| match miss {
+        Miss::Unconfirmed(archive) => Ok(archive),
+        Miss::Damaged(error) | Miss::Obstructed(error) => Err(error),
         Miss::Absent | Miss::Outdated => {
             directory.warn_of_newer_buckets();
-            CacheError::Missing {
+            Err(CacheError::Missing {
                 directory: directory.root.to_owned(),
                 recipe: request.recipe.to_string(),
                 outdated: matches!(miss, Miss::Outdated),
-            }
+            })
         }
     })
 }
@@ -159,6 +171,7 @@ impl Miss {
                 tracing::warn!("{} is damaged: {reason}; rebuilding it", path.display());
             }
             Self::Outdated => tracing::info!("the kernel has changed: rebuilding {recipe}"),
+            Self::Unconfirmed(_) => tracing::info!("trying again to reach {recipe}"),
             _ => {}
         }
     }

@@ -6,17 +6,41 @@
 
 use std::collections::BTreeSet;
 use std::fs::File;
+use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
-use std::sync::{Condvar, Mutex, PoisonError};
-use std::thread;
+use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 
 use super::ops;
+use crate::host::{PerProcess, standard_pool, wait_for};
 use crate::store::CacheError;
 use crate::store::Recipe;
 
-/// The lock files that threads of this process hold or wait for.
-static CLAIMED: Mutex<BTreeSet<PathBuf>> = Mutex::new(BTreeSet::new());
-static RELEASED: Condvar = Condvar::new();
+#[derive(Default)]
+struct Claims {
+    /// The lock files that threads of this process hold or wait for.
+    paths: Mutex<BTreeSet<PathBuf>>,
+    released: Condvar,
+    /// Whether this process was forked during a build. It then shares the builder's descriptor,
+    /// which keeps the file locked if the builder dies, so it could wait for itself.
+    shares_a_lock: bool,
+}
+
+impl Claims {
+    fn get() -> &'static Self {
+        static CLAIMS: PerProcess<Claims> = PerProcess::new();
+        let was_building = |parent: &Self| {
+            parent.shares_a_lock || !parent.paths.try_lock().is_ok_and(|paths| paths.is_empty())
+        };
+        CLAIMS.get_or(|parent| Self {
+            shares_a_lock: parent.is_some_and(was_building),
+            ..Self::default()
+        })
+    }
+
+    fn paths(&self) -> MutexGuard<'_, BTreeSet<PathBuf>> {
+        self.paths.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
 
 /// The right to build one archive.
 pub(in crate::store) struct Lock {
@@ -37,38 +61,27 @@ impl Lock {
     }
 
     fn claim(path: &Path, recipe: &Recipe) -> Option<Self> {
-        let claimed = || CLAIMED.lock().unwrap_or_else(PoisonError::into_inner);
-        if claimed().insert(path.to_owned()) {
+        let claims = Claims::get();
+        if claims.paths().insert(path.to_owned()) {
             return Some(Self { path: path.to_owned(), file: None });
         }
         tracing::info!(
             waiting = true,
             "waiting for another thread, which is getting the operators for {recipe}"
         );
-        drop(RELEASED.wait_while(claimed(), |claimed| claimed.contains(path)));
+        drop(claims.released.wait_while(claims.paths(), |paths| paths.contains(path)));
         None
     }
 
     /// Runs `build` where it cannot deadlock with those who wait for this lock.
     ///
     /// They may be all the workers of the pool that `build` would use, so it gets a pool of its
-    /// own. And a worker that waits for another pool steals jobs meanwhile, one of which may want
-    /// this lock, so a plain thread does that waiting.
+    /// own, and this thread takes no other job meanwhile.
     pub fn run<R: Send>(self, build: impl FnOnce() -> R + Send) -> (R, Option<Self>) {
         let mut build = Some(build);
         let mut run = || build.take().expect("the build runs once")();
-        let (dispatch, span) =
-            (tracing::dispatcher::get_default(Clone::clone), tracing::Span::current());
-        let pool =
-            rayon::ThreadPoolBuilder::new().num_threads(rayon::current_num_threads()).build();
-        let finished = pool.ok().and_then(|pool| {
-            let traced =
-                || tracing::dispatcher::with_default(&dispatch, || span.in_scope(&mut run));
-            thread::scope(|scope| {
-                let builder = thread::Builder::new().spawn_scoped(scope, || pool.install(traced));
-                Some(builder.ok()?.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
-            })
-        });
+        let pool = standard_pool(rayon::current_num_threads()).build();
+        let finished = pool.ok().and_then(|pool| wait_for(&pool, &mut run).ok());
         match finished {
             Some(result) => (result, Some(self)),
             // The system has no threads to spare. Duplicate work is better than a deadlock.
@@ -90,8 +103,9 @@ impl Drop for Lock {
             // Closing is not enough while a forked child shares the descriptor.
             let _ = file.unlock();
         }
-        CLAIMED.lock().unwrap_or_else(PoisonError::into_inner).remove(&self.path);
-        RELEASED.notify_all();
+        let claims = Claims::get();
+        claims.paths().remove(&self.path);
+        claims.released.notify_all();
     }
 }
 
@@ -99,6 +113,9 @@ impl Drop for Lock {
 fn lock_file(path: &Path, recipe: &Recipe) -> Result<Option<File>, CacheError> {
     let file = ops::open_lock(path, true)?;
     let free = ops::try_lock(&file, path).inspect_err(|_| drop(ops::remove(path)))?;
+    if !free && Claims::get().shares_a_lock {
+        return Err(CacheError::io("lock", path)(ErrorKind::Deadlock.into()));
+    }
     if !free {
         tracing::info!(
             waiting = true,

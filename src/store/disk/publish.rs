@@ -64,7 +64,7 @@ impl Directory<'_> {
             return Ok(archive.clone());
         }
         ops::sync_directory(&self.area(Area::Recipes))?;
-        previous.map_or(Ok(()), |previous| self.discard_if_damaged(previous))?;
+        previous.map_or(Ok(()), |previous| self.discard_if_useless(previous))?;
         Ok(stored)
     }
 
@@ -90,12 +90,16 @@ impl Directory<'_> {
         }
     }
 
-    /// A rebuild on another machine can round differently, and so not replace the damaged file.
-    fn discard_if_damaged(self, id: Hash) -> Result<(), CacheError> {
+    /// Removes a replaced archive that is damaged, or records a search that has now been repeated.
+    fn discard_if_useless(self, id: Hash) -> Result<(), CacheError> {
         let path = self.file(Area::Objects, id);
+        let is_useless = || match self.read_object(id) {
+            Ok(archive) => archive.is_unconfirmed(),
+            Err(rejection) => matches!(rejection, Rejection::Flawed(_, flaw) if flaw.is_damage()),
+        };
         if let Ok(seen) = fs::symlink_metadata(&path)
             && seen.is_file()
-            && matches!(self.read_object(id), Err(Rejection::Flawed(_, flaw)) if flaw.is_damage())
+            && is_useless()
         {
             ops::remove_if_same(&path, &seen)?;
         }

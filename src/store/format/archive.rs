@@ -8,9 +8,11 @@ use bytemuck::Pod;
 use rkyv::rancor::Failure;
 
 use super::bytes::{ALIGNMENT, Bytes};
+use super::credibility::is_absurd;
 use super::dimensions;
 use super::header::Header;
 use super::index::{self, ArchivedBlock, ArchivedIndex, ArchivedRecord};
+use crate::host::in_standard_mode;
 use crate::store::CacheError;
 use crate::store::Contents;
 use crate::store::Recipe;
@@ -19,6 +21,10 @@ use crate::symmetry::Transfer;
 
 /// How far two values of one kernel may differ, relative to their size, between machines.
 const PROBE_TOLERANCE: f64 = 1e-12;
+
+/// The scale in the record of a failed search that is known to have run in the standard
+/// floating-point mode. Release 0.1.0 searched in its host's mode, and wrote 1.
+const CONFIRMED: f64 = 0.0;
 
 /// The operators of one recipe: mapped, read or built in memory. Clones share the bytes.
 #[derive(Clone)]
@@ -59,12 +65,19 @@ impl Archive {
         contents: Contents,
     ) -> Result<Self, CacheError> {
         let refuse = |reason| CacheError::Unencodable { recipe: recipe.to_string(), reason };
-        let bytes = index::encode(recipe, probes, contents).map_err(refuse)?;
+        let scale = if contents.reached { contents.scale } else { CONFIRMED };
+        let bytes =
+            index::encode(recipe, probes, Contents { scale, ..contents }).map_err(refuse)?;
         Self::check(bytes, None).map_err(|flaw| refuse(flaw.to_string()))
     }
 
     /// Checks the bytes of the file whose name is the hash `name`, or of no file.
     pub(in crate::store) fn check(bytes: Bytes, name: Option<Hash>) -> Result<Self, Flaw> {
+        // Listing and verifying a cache come here on the caller's thread, and a file may hold NaNs.
+        in_standard_mode(|| Self::checked(bytes, name))
+    }
+
+    fn checked(bytes: Bytes, name: Option<Hash>) -> Result<Self, Flaw> {
         let header = Header::parse(&bytes, bytes.len() as u64)?;
         let id = blake3::hash(&bytes);
         if name.is_some_and(|name| name != id) {
@@ -82,6 +95,10 @@ impl Archive {
         let recipe =
             Recipe::decode(&index.recipe).filter(|_| key == header.key()).ok_or(Flaw::Recipe)?;
         dimensions::check(index, &recipe, header.index_start())?;
+        let error = index.measured_error.to_native();
+        if index.reached && is_absurd(&recipe, index.order.to_native(), error) {
+            return Err(Flaw::Absurd(error));
+        }
         Ok(Self(Arc::new(Checked { bytes, index_start, id, key, recipe, stored: name.is_some() })))
     }
 
@@ -110,6 +127,11 @@ impl Archive {
     /// Whether the goal was reached. If not, there are no bases and no operators.
     pub fn reached(&self) -> bool {
         self.index().reached
+    }
+
+    /// Whether it records a failed search that the floating-point mode may have caused.
+    pub(in crate::store) fn is_unconfirmed(&self) -> bool {
+        !self.reached() && self.scale() != CONFIRMED
     }
 
     pub fn basis<T: Pod>(&self, index: usize) -> View<'_, T> {

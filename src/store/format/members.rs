@@ -9,6 +9,7 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use blake3::Hash;
 
+use crate::host::PerProcess;
 use crate::symmetry::{Cone, Transfer, TransferSet};
 
 type Member = (Transfer, u32);
@@ -19,7 +20,7 @@ type Level = (u32, u32, u32, bool, Option<u32>);
 /// The digest of each cone that has members, or of the whole level if it has no cones.
 type Digests = BTreeMap<Option<Cone>, Hash>;
 
-static LEVELS: Mutex<BTreeMap<Level, Arc<OnceLock<Digests>>>> = Mutex::new(BTreeMap::new());
+static LEVELS: PerProcess<Mutex<BTreeMap<Level, Arc<OnceLock<Digests>>>>> = PerProcess::new();
 
 /// Whether `stored` equals [`TransferSet::members`].
 pub(in crate::store) fn are_members(
@@ -28,8 +29,9 @@ pub(in crate::store) fn are_members(
 ) -> bool {
     let TransferSet { near, parent_near, reach, reduced, cone } = set;
     let level = (near, parent_near, reach, reduced, cone.map(|cone| cone.per_edge));
-    let known =
-        Arc::clone(LEVELS.lock().unwrap_or_else(PoisonError::into_inner).entry(level).or_default());
+    let known = Arc::clone(
+        LEVELS.get().lock().unwrap_or_else(PoisonError::into_inner).entry(level).or_default(),
+    );
     let expected = known.get_or_init(|| digests(set)).get(&cone).copied();
     digest(stored) == expected.unwrap_or_else(|| digest([]))
 }

@@ -3,6 +3,7 @@
 pub(super) mod archive;
 pub(super) mod bytes;
 pub(super) mod contents;
+mod credibility;
 mod dimensions;
 pub(super) mod header;
 pub(super) mod index;

@@ -17,7 +17,7 @@ fn the_encoding_does_not_change_without_a_new_version() {
         keys.update(recipe.key().as_bytes());
         archives.update(&format::index::encode(&recipe, &PROBES, contents(&recipe)).unwrap());
     }
-    let frozen = match format::header::VERSION {
+    let frozen = match VERSION {
         1 => ["23d774725bd513da99fcee3576850ca8", "ad4732fa609d42a9e319b0522c154ca5"],
         version => panic!("record the digests of version {version}"),
     };

@@ -9,6 +9,7 @@ mod format;
 mod log;
 mod maintenance;
 mod modes;
+mod poison;
 mod recipes;
 mod samples;
 mod structure;

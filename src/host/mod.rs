@@ -1,0 +1,10 @@
+//! What the program around the library may do to it: change the floating-point mode, and fork.
+
+mod mode;
+mod pool;
+mod process;
+
+pub use mode::in_standard_mode;
+pub use pool::standard_pool;
+pub(crate) use pool::{on_standard_threads, wait_for};
+pub use process::PerProcess;
