@@ -126,8 +126,16 @@ fn replace(path: &Path, contents: impl FnOnce(&mut dyn Write) -> io::Result<()>)
         let _ = temporary.as_file().set_permissions(old.permissions());
     }
     buffered(temporary.as_file(), contents)?;
-    temporary.as_file().sync_all()?;
+    sync_if_possible(temporary.as_file())?;
     temporary.persist(path).map(drop).map_err(|failure| failure.error)
+}
+
+/// Some FUSE and network file systems have no `fsync`.
+fn sync_if_possible(file: &File) -> io::Result<()> {
+    match file.sync_all() {
+        Err(e) if matches!(e.kind(), ErrorKind::InvalidInput | ErrorKind::Unsupported) => Ok(()),
+        synced => synced,
+    }
 }
 
 /// Created as any new file is, where `tempfile` on its own would make it private.
@@ -164,4 +172,11 @@ fn buffered(
     let mut out = BufWriter::with_capacity(1 << 16, out);
     contents(&mut out)?;
     out.flush()
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_file_without_fsync_is_no_failure() {
+    let file = File::create("/dev/null").unwrap();
+    assert!(file.sync_all().is_err() && sync_if_possible(&file).is_ok());
 }
