@@ -76,10 +76,10 @@ pub enum Error {
 
     /// The work was refused because it would not fit in memory.
     #[error(
-        "{what} would need about {:.1} GB of memory, and {:.1} GB are available: \
+        "{what} would need about {} GB of memory, and {} GB are available: \
          ask for less accuracy, a shallower tree or the variant auto",
-        *needed as f64 / 1e9,
-        *available as f64 / 1e9
+        gigabytes(*needed),
+        gigabytes(*available)
     )]
     #[non_exhaustive]
     OutOfMemory {
@@ -129,6 +129,10 @@ pub enum Error {
     /// The cache could not serve or store an archive.
     #[error(transparent)]
     Cache(#[from] CacheError),
+}
+
+fn gigabytes(bytes: u64) -> String {
+    format!("{:.*}", if bytes < 1_000_000_000 { 3 } else { 1 }, bytes as f64 / 1e9)
 }
 
 impl Error {

@@ -2,6 +2,7 @@
 
 use std::time::{Duration, Instant};
 
+use super::forecast::announce;
 use super::levels::{LevelSpec, recipe};
 use crate::compress::{archive_bytes, compress, probes};
 use crate::error::Error;
@@ -55,20 +56,27 @@ impl<'a> Catalogue<'a> {
         self.archives.len() - self.hits
     }
 
-    /// Refuses archives that could not all be in memory, before the first of them is built.
+    /// Refuses archives that could not all be in memory, before the first of them is built, and
+    /// announces a large build of those that must be stored.
     pub fn ensure_room<'s>(
         &self,
         levels: impl Iterator<Item = (&'s LevelSpec, &'s [Option<Cone>])>,
     ) -> Result<(), Error> {
-        let bytes = |(spec, cones): (&LevelSpec, &[Option<Cone>])| -> f64 {
+        let recipes = |(spec, cones): (&LevelSpec, &[Option<Cone>])| -> Vec<Recipe> {
             cones
                 .iter()
-                .map(|&cone| archive_bytes(&recipe(self.settings, spec, spec.in_cone(cone), None)))
-                .sum()
+                .map(|&cone| recipe(self.settings, spec, spec.in_cone(cone), None))
+                .collect()
         };
         let distinct = if self.settings.kernel.length.is_some() { usize::MAX } else { 1 };
-        let total = levels.filter(|level| !level.1.is_empty()).take(distinct).map(bytes).sum();
-        ensure_fits(total, || format!("the operators of the variant {}", self.settings.variant))
+        let levels: Vec<Vec<Recipe>> =
+            levels.filter(|level| !level.1.is_empty()).take(distinct).map(recipes).collect();
+        let total = levels.iter().flatten().map(archive_bytes).sum();
+        ensure_fits(total, || format!("the operators of the variant {}", self.settings.variant))?;
+        if self.must_store {
+            announce(&self.settings.cache, levels);
+        }
+        Ok(())
     }
 
     /// The archives of these cones, as [`LevelSpec::archives_for`] lists them. They end with the

@@ -5,6 +5,7 @@ mod archives;
 mod cost;
 mod expansions;
 mod far_pairs;
+mod forecast;
 mod interactions;
 mod layout;
 mod levels;

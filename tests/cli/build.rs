@@ -99,3 +99,13 @@ fn operators_that_cannot_fit_are_refused_with_a_way_out() {
     assert_has(&refusal, &["GB of memory", "--variant"]);
     assert!(sandbox.files("cache").is_empty());
 }
+
+#[test]
+fn a_large_build_first_says_how_large_and_how_long() {
+    let sandbox = Sandbox::new();
+    let line = "build --kernel helmholtz:k=1 --acc 2 --variant ia --box 24 --depth 4";
+    let said = sandbox.ok(line);
+    let count = sandbox.archives("").len();
+    assert_has(&said.err, &[&format!("building {count} archives"), " MB and "]);
+    assert_eq!(sandbox.ok(line).err, "");
+}

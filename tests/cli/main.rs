@@ -4,6 +4,8 @@ mod build;
 mod eval;
 mod inputs;
 mod inspect;
+#[cfg(target_os = "linux")]
+mod limits;
 mod maintenance;
 mod modes;
 #[cfg(unix)]

@@ -3,6 +3,7 @@
 //! Results go to standard output, through [`output`], and all else to standard error, through
 //! [`log`]. The exit status is 0 on success, 1 on failure and 2 on wrong usage.
 
+mod allocator;
 mod check;
 mod commands;
 mod failure;
@@ -67,6 +68,11 @@ enum Command {
 }
 
 fn main() -> ExitCode {
+    // A preloaded library may have changed the mode, which the workers would inherit.
+    fmm_cache::in_standard_mode(parse_and_run)
+}
+
+fn parse_and_run() -> ExitCode {
     let matches = Cli::command().try_get_matches().unwrap_or_else(|error| with_tip(error).exit());
     let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     log::start(cli.global.verbosity());

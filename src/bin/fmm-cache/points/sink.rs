@@ -85,7 +85,7 @@ impl Sink {
     /// Makes room for `rows` rows in all.
     pub fn grow_to(&mut self, rows: usize) -> Result<(), Fault> {
         fn grow<T: Clone + Default>(vector: &mut Vec<T>, length: usize) -> Option<()> {
-            vector.try_reserve(length - vector.len()).ok()?;
+            crate::allocator::fallibly(|| vector.try_reserve(length - vector.len())).ok()?;
             vector.resize(length, T::default());
             Some(())
         }

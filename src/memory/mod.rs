@@ -1,0 +1,50 @@
+//! Large buffers: whether they would fit, and how to get them quickly.
+
+mod limits;
+#[cfg(test)]
+mod tests;
+
+use std::path::Path;
+
+use bytemuck::Zeroable;
+use rayon::prelude::*;
+use sysinfo::{MemoryRefreshKind, System};
+
+use crate::error::Error;
+
+/// Less than this is granted without asking the system, which takes a fraction of a millisecond.
+const SMALL: f64 = 16e6;
+
+/// Fails unless `bytes` more fit in what the machine has free, and under the process's limits.
+pub(crate) fn ensure_fits(bytes: f64, what: impl FnOnce() -> String) -> Result<(), Error> {
+    match shortage(bytes) {
+        Some(available) => {
+            Err(Error::OutOfMemory { what: what(), needed: bytes as u64, available })
+        }
+        None => Ok(()),
+    }
+}
+
+/// The bytes that are available, if they are known to be fewer than `bytes`.
+pub(crate) fn shortage(bytes: f64) -> Option<u64> {
+    if bytes <= SMALL {
+        return None;
+    }
+    let root = Path::new("/");
+    let figures =
+        [on_machine(), limits::in_control_groups(root), limits::under_resource_limits(root)];
+    figures.into_iter().flatten().min().filter(|&available| (available as f64) < bytes)
+}
+
+fn on_machine() -> Option<u64> {
+    let mut system = System::new().ok()?;
+    system.refresh_memory_specifics(MemoryRefreshKind::nothing().with_ram());
+    // sysinfo gives 0 for a figure that it cannot read.
+    Some(system.available_memory()).filter(|&bytes| bytes > 0)
+}
+
+/// Zeros that all threads write at once. Pages that are left for the system to clear fault twice
+/// when they are added to, once for the read and once for the write.
+pub(crate) fn zeros<T: Zeroable + Clone + Send>(len: usize) -> Vec<T> {
+    rayon::iter::repeat_n(T::zeroed(), len).with_min_len(1 << 17).collect()
+}
