@@ -9,6 +9,7 @@ mod l2p;
 mod load;
 mod near;
 mod p2m;
+mod progress;
 mod stencil;
 mod summation;
 #[cfg(test)]
@@ -64,6 +65,7 @@ impl<'a> Passes<'a> {
     pub fn run(&self, loaded: &Loaded, known: &[Multipoles], timings: &mut Timings) -> Vec<f64> {
         let width = loaded.outputs();
         let mut sums = zeros(self.targets.points.len() * width);
+        progress::begin(self.layout, loaded.sums.len());
         timed(&mut timings.p2p, || self.p2p(loaded, &mut sums));
         for (sum, channels) in loaded.each_sum().enumerate() {
             let multipoles = self.upward(channels, known.get(sum), timings);
@@ -123,6 +125,7 @@ impl<'a> Passes<'a> {
             }
             timed(&mut timings.p2l, || self.p2l(index, channels, &mut locals));
             timed(&mut timings.l2p, || self.l2p(index, &locals, output));
+            progress::far(self.layout, index);
         }
     }
 }

@@ -22,6 +22,7 @@ impl Passes<'_> {
             loaded.sums.len(),
             |lists| !lists.p2p.is_empty(),
             |summation, lists, targets| {
+                super::progress::near(targets.len(), lists);
                 let points = targets.map(|i| self.targets.points.get(i));
                 summation.start_at_points(points, &lists.p2p_bounds, limit);
                 for range in &lists.p2p {

@@ -10,7 +10,7 @@ fn the_default_is_laplace_to_1e_6_as_csv_and_nothing_else() {
     let points = random(1, 3000, 4);
     let said = Sandbox::with_points(&points).ok("eval points.csv");
     assert!(said.out.starts_with("f\n"));
-    assert_eq!(said.err, "");
+    assert_eq!(said.remarks(), "");
     assert_close(&parse_csv(&said.out), &laplace(&points), 1e-6);
 }
 

@@ -45,7 +45,7 @@ fn doubtful_columns_are_pointed_out_unless_they_are_listed() {
         sandbox.write("in.txt", text);
         assert_has(&sandbox.ok("eval in.txt").err, &[expected, "--columns"]);
         assert_eq!(sandbox.ok("eval in.txt -q").err, "");
-        assert_eq!(sandbox.ok("eval in.txt --columns 1..4").err, "");
+        assert_eq!(sandbox.ok("eval in.txt --columns 1..4").remarks(), "");
     }
     for text in [
         "0 0 0 0.5\n1 0 0 0.5\n2 0 0 0.5\n",
@@ -53,7 +53,7 @@ fn doubtful_columns_are_pointed_out_unless_they_are_listed() {
         "x,y,z,q1,q2\n0,0.5,0,1,2\n1,0.5,0,1,2\n2,0.5,0,1,2\n",
     ] {
         sandbox.write("in.txt", text);
-        assert_eq!(sandbox.ok("eval in.txt").err, "", "{text}");
+        assert_eq!(sandbox.ok("eval in.txt").remarks(), "", "{text}");
     }
 }
 
@@ -76,6 +76,6 @@ fn a_large_direct_sum_gets_one_warning() {
     let sandbox = Sandbox::with_points(&random(3, 15_000, 4));
     let said = sandbox.ok("eval points.csv --kernel helmholtz:k=1e5 --tol 1e-2");
     assert_has(&said.err, &["warning: all", "summed directly", "units"]);
-    assert_eq!(said.err.lines().count(), 1, "{}", said.err);
-    assert_eq!(sandbox.ok("eval points.csv --tol 1e-2").err, "");
+    assert_eq!(said.remarks().lines().count(), 1, "{}", said.err);
+    assert_eq!(sandbox.ok("eval points.csv --tol 1e-2").remarks(), "");
 }

@@ -2,6 +2,7 @@
 
 mod build;
 mod eval;
+mod formats;
 mod inputs;
 mod inspect;
 mod maintenance;

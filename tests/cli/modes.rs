@@ -5,11 +5,11 @@ use crate::sandbox::*;
 
 const SUM: &str = "points.csv --acc 4 --depth 2";
 
-/// Evaluates, checks the result, and gives the hits and misses and standard error.
+/// Evaluates, checks the result, and gives the hits and misses and any remarks.
 fn evaluate(sandbox: &Sandbox, options: &str) -> ((u64, u64), String) {
     let said = sandbox.ok(&format!("eval {SUM} {options} --report report.json"));
     assert_close(&parse_csv(&said.out), &laplace(&points()), 1e-3);
-    (hits_and_misses(&sandbox.json("report.json")), said.err)
+    (hits_and_misses(&sandbox.json("report.json")), said.remarks())
 }
 
 fn points() -> Rows {
@@ -93,7 +93,7 @@ fn an_unwritable_cache_fails_build_and_earns_one_warning_from_eval() {
     let line = "eval points.csv --kernel helmholtz:k=1 --tol 1e-3 --depth 3 --report report.json";
     let said = sandbox.ok(line);
     assert!(hits_and_misses(&sandbox.json("report.json")).1 > 1);
-    assert_eq!(said.err.lines().count(), 1, "{}", said.err);
+    assert_eq!(said.remarks().lines().count(), 1, "{}", said.err);
     assert_has(&said.err, &["warning: cannot", "computed in memory"]);
     assert_close(&parse_csv(&said.out), &helmholtz(&points(), 1.0), 1e-3);
     assert_eq!(sandbox.ok(&format!("{line} -q")).err, "");

@@ -19,6 +19,17 @@ pub struct Said {
     pub err: String,
 }
 
+impl Said {
+    /// Standard error after its first line, which must say what was read from the one input.
+    #[track_caller]
+    pub fn remarks(&self) -> String {
+        let (summary, rest) = self.err.split_once('\n').unwrap_or_default();
+        let count = summary.split(';').next().and_then(|start| start.split_once(", "));
+        assert!(count.is_some_and(|(_, count)| count.contains(" point")), "{}", self.err);
+        rest.to_owned()
+    }
+}
+
 impl Sandbox {
     pub fn new() -> Self {
         Self(tempfile::tempdir().unwrap())

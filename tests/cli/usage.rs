@@ -103,7 +103,10 @@ fn a_closed_pipe_is_quiet_and_changes_neither_files_nor_status() {
         "completions bash",
         "--help",
     ] {
-        assert_eq!(into_closed_pipe(line, 0), "", "{line}");
+        let read =
+            "points.csv: table, 100 points; positions from columns 1, 2, 3; charges from 4\n";
+        let expected = if line.starts_with("eval") { read } else { "" };
+        assert_eq!(into_closed_pipe(line, 0), expected, "{line}");
     }
     assert_eq!(sandbox.archives("--acc 3").len(), 1);
     assert_eq!(sandbox.json("report.json")["targets"], 100);

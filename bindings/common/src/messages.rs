@@ -7,8 +7,9 @@ use std::sync::{Mutex, MutexGuard, Once, PoisonError};
 use std::{fmt, mem};
 
 use tracing::field::Field;
-use tracing::span::{Attributes, Id, Record};
-use tracing::{Event, Level, Metadata, Subscriber};
+use tracing::{Event, Level, Subscriber};
+use tracing_subscriber::filter::LevelFilter;
+use tracing_subscriber::layer::{Context, Layer, SubscriberExt};
 
 /// A warning, or a note on progress.
 pub struct Message {
@@ -20,7 +21,10 @@ pub struct Message {
 pub fn collect<T>(work: impl FnOnce() -> T) -> (T, Vec<Message>) {
     static INSTALL: Once = Once::new();
     // This fails only in a program with Rust of its own, whose subscriber then gets the events.
-    INSTALL.call_once(|| drop(tracing::subscriber::set_global_default(Collector)));
+    INSTALL.call_once(|| {
+        let subscriber = tracing_subscriber::registry().with(LevelFilter::INFO).with(Collector);
+        let _ = tracing::subscriber::set_global_default(subscriber);
+    });
     let result = work();
     (result, mem::take(&mut pending()))
 }
@@ -32,12 +36,8 @@ fn pending() -> MutexGuard<'static, Vec<Message>> {
 
 struct Collector;
 
-impl Subscriber for Collector {
-    fn enabled(&self, metadata: &Metadata<'_>) -> bool {
-        metadata.is_event() && *metadata.level() <= Level::INFO
-    }
-
-    fn event(&self, event: &Event<'_>) {
+impl<S: Subscriber> Layer<S> for Collector {
+    fn on_event(&self, event: &Event<'_>, _: Context<'_, S>) {
         let is_warning = *event.metadata().level() <= Level::WARN;
         event.record(&mut |field: &Field, value: &dyn fmt::Debug| {
             if field.name() == "message" {
@@ -45,16 +45,4 @@ impl Subscriber for Collector {
             }
         });
     }
-
-    fn new_span(&self, _: &Attributes<'_>) -> Id {
-        Id::from_u64(1)
-    }
-
-    fn record(&self, _: &Id, _: &Record<'_>) {}
-
-    fn record_follows_from(&self, _: &Id, _: &Id) {}
-
-    fn enter(&self, _: &Id) {}
-
-    fn exit(&self, _: &Id) {}
 }

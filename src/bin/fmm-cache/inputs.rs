@@ -8,7 +8,7 @@ use fmm_cache::{AnyKernel, Complex64, Fmm};
 
 use crate::failure::Failure;
 use crate::log;
-use crate::points::{self, Columns, Components, Points, Table, Values};
+use crate::points::{self, Columns, Format, Overrides, Points, Table, Values};
 use crate::text::counted;
 
 /// The files beside the points, but for the dipoles, whose file `build` can do without.
@@ -18,6 +18,9 @@ pub struct Files {
     /// Take the charges from this file, one row for each point
     #[arg(long, value_name = "FILE", requires = "points")]
     charges: Option<PathBuf>,
+    /// Give every point the charge 1, whatever POINTS holds
+    #[arg(long, requires = "points", conflicts_with = "charges")]
+    unit_charges: bool,
     /// Evaluate at the points of this file [default: at the sources]
     #[arg(long, value_name = "FILE", requires = "points")]
     targets: Option<PathBuf>,
@@ -35,6 +38,12 @@ pub struct Files {
     #[arg(long, value_name = "X,Y,Z", requires = "targets")]
     #[arg(value_parser = Columns::parse_with_position)]
     target_columns: Option<Columns>,
+    /// The format of POINTS [default: recognised by its content]
+    #[arg(long, value_name = "F", requires = "points", ignore_case = true)]
+    format: Option<Format>,
+    /// Pass over the first N lines of POINTS
+    #[arg(long, value_name = "N", requires = "points")]
+    skip_rows: Option<usize>,
 }
 
 /// What the files hold.
@@ -76,7 +85,11 @@ impl Files {
         if standard_inputs > 1 {
             return Err(Failure::usage("standard input (-) can be only one of the files"));
         }
-        let components = if kernel.components() == 3 { Components::Three } else { Components::One };
+        let components = kernel.components();
+        if self.unit_charges && components > 1 {
+            let cause = format!("--unit-charges needs a scalar kernel, which {kernel} is not");
+            return Err(Failure::usage(cause));
+        }
         // No progress is drawn over somebody who is typing the points.
         match standard_inputs {
             0 => log::with_progress("reading", || self.read_each(points, dipoles, components)),
@@ -88,27 +101,35 @@ impl Files {
         &self,
         points: &Path,
         dipoles: Option<&Path>,
-        components: Components,
+        components: usize,
     ) -> Result<Inputs, Failure> {
-        let Points { positions: sources, charges } = match &self.charges {
-            None => points::read_points(points, self.columns.as_ref(), components)?,
-            Some(path) => {
-                let positions = points::read_positions(points, self.columns.as_ref())?;
-                let columns = self.charge_columns.as_ref();
-                let charges = points::read_charges(path, columns, components, positions.len())?;
-                Points { positions, charges: Some(charges) }
-            }
-        };
+        let Self { format, skip_rows, .. } = *self;
+        let given = Overrides { columns: self.columns.as_ref(), format, skip_rows };
+        let Points { positions: sources, mut charges, .. } =
+            match self.charges.is_some() || self.unit_charges {
+                true => points::read_positions(points, given)?,
+                false => points::read_points(points, given, components)?,
+            };
+        if let Some(path) = &self.charges {
+            let columns = self.charge_columns.as_ref();
+            charges = Some(points::read_charges(path, columns, components, sources.len())?);
+        } else if self.unit_charges {
+            charges = Some(Table { values: Values::Real(vec![1.0; sources.len()]), columns: 1 });
+        }
+        let dipole_width = 3;
         let dipoles = dipoles
-            .map(|path| points::read_dipoles(path, self.dipole_columns.as_ref(), &sources))
+            .map(|path| {
+                points::read_dipoles(path, self.dipole_columns.as_ref(), dipole_width, &sources)
+            })
             .transpose()?;
         let targets = (self.targets.as_deref())
             .map(|path| points::read_targets(path, self.target_columns.as_ref()))
             .transpose()?;
         // A file without rows has charges only in name.
         let charges = charges.filter(|_| !sources.is_empty() || dipoles.is_none());
-        let of_charges = charges.as_ref().map(|table| table.columns / components as usize);
-        let right_hand_sides = match (of_charges, dipoles.as_ref().map(|table| table.columns / 3)) {
+        let of_charges = charges.as_ref().map(|table| table.columns / components);
+        let of_dipoles = dipoles.as_ref().map(|table| table.columns / dipole_width);
+        let right_hand_sides = match (of_charges, of_dipoles) {
             (Some(charges), Some(dipoles)) if charges != dipoles => {
                 let charges = counted(charges, "right-hand side");
                 return Err(Failure::new(format!(

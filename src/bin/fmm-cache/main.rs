@@ -12,9 +12,12 @@ mod options;
 mod output;
 mod parse;
 mod points;
+mod progress;
 mod table;
 mod text;
 
+use std::env;
+use std::ffi::OsString;
 use std::process::ExitCode;
 
 use clap::error::{ContextKind, ContextValue, ErrorKind};
@@ -23,6 +26,7 @@ use clap::{ArgMatches, CommandFactory, FromArgMatches, Parser, Subcommand};
 use commands::{build, completions, demo, eval, gc, inspect, verify};
 use failure::Failure;
 use options::Global;
+use text::printable;
 
 const EXAMPLES: &str = "\
 \"The paper\" is Messner, Bramas, Coulaud and Darve, Optimized M2L Kernels for the Chebyshev
@@ -67,10 +71,39 @@ enum Command {
 }
 
 fn main() -> ExitCode {
-    let matches = Cli::command().try_get_matches().unwrap_or_else(|error| with_tip(error).exit());
+    let matches =
+        Cli::command().try_get_matches().unwrap_or_else(|error| as_text(with_tip(error)).exit());
     let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     log::start(cli.global.verbosity());
     run(&cli, &matches).map_or_else(Failure::report, |()| ExitCode::SUCCESS)
+}
+
+/// Escapes the control characters of the arguments that a usage error repeats. The message of a
+/// value's own parser may repeat any part of one.
+fn as_text(mut error: clap::Error) -> clap::Error {
+    let is_plain = |word: OsString| !word.to_string_lossy().contains(char::is_control);
+    if !error.use_stderr() || env::args_os().all(is_plain) {
+        return error;
+    }
+    let context: Vec<_> = error.context().map(|(kind, value)| (kind, value.clone())).collect();
+    for (kind, value) in context {
+        let escaped = match value {
+            ContextValue::String(text) => ContextValue::String(printable(&text)),
+            ContextValue::StyledStrs(tips) => ContextValue::StyledStrs(
+                tips.iter().map(|tip| printable(&tip.to_string()).into()).collect(),
+            ),
+            other => other,
+        };
+        error.insert(kind, escaped);
+    }
+    let cause = std::error::Error::source(&error).map(ToString::to_string).unwrap_or_default();
+    if !cause.contains(char::is_control) {
+        return error;
+    }
+    let [option, value] = [ContextKind::InvalidArg, ContextKind::InvalidValue]
+        .map(|kind| error.get(kind).map(ToString::to_string).unwrap_or_default());
+    let message = format!("invalid value '{value}' for '{option}': {}\n", printable(&cause));
+    clap::Error::raw(error.kind(), message)
 }
 
 /// A file that is given without its option is told which option it probably lacks.

@@ -5,14 +5,19 @@ use std::sync::{Mutex, Once};
 use std::thread::{self, ThreadId};
 
 use tracing::field::Field;
-use tracing::span::{Attributes, Id, Record};
-use tracing::{Event, Level, Metadata, Subscriber};
+use tracing::{Event, Level, Subscriber};
+use tracing_subscriber::filter::Targets;
+use tracing_subscriber::layer::{Context, Layer, SubscriberExt};
 
 static MESSAGES: Mutex<Vec<(ThreadId, Level, String)>> = Mutex::new(Vec::new());
 
 pub fn start() {
     static START: Once = Once::new();
-    START.call_once(|| tracing::subscriber::set_global_default(Recorder).unwrap());
+    START.call_once(|| {
+        let store = Targets::new().with_target("fmm_cache::store", Level::TRACE);
+        let subscriber = tracing_subscriber::registry().with(store).with(Recorder);
+        tracing::subscriber::set_global_default(subscriber).unwrap();
+    });
 }
 
 /// Removes and returns what a thread has said at one level.
@@ -28,23 +33,10 @@ pub fn warnings() -> Vec<String> {
 
 struct Recorder;
 
-impl Subscriber for Recorder {
-    fn enabled(&self, metadata: &Metadata<'_>) -> bool {
-        metadata.is_event() && metadata.target().starts_with("fmm_cache::store")
-    }
-
-    fn event(&self, event: &Event<'_>) {
+impl<S: Subscriber> Layer<S> for Recorder {
+    fn on_event(&self, event: &Event<'_>, _: Context<'_, S>) {
         let mut text = String::new();
         event.record(&mut |_: &Field, value: &dyn Debug| text += &format!("{value:?}"));
         MESSAGES.lock().unwrap().push((thread::current().id(), *event.metadata().level(), text));
     }
-
-    fn new_span(&self, _: &Attributes<'_>) -> Id {
-        Id::from_u64(1)
-    }
-
-    fn record(&self, _: &Id, _: &Record<'_>) {}
-    fn record_follows_from(&self, _: &Id, _: &Id) {}
-    fn enter(&self, _: &Id) {}
-    fn exit(&self, _: &Id) {}
 }

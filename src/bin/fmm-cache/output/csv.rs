@@ -2,7 +2,12 @@
 
 use std::io::{self, Write};
 
+use rayon::prelude::*;
+
 use super::Entries;
+
+/// About so many numbers are formatted as one task.
+const TASK: usize = 1 << 14;
 
 pub(super) fn write(
     out: &mut dyn Write,
@@ -18,18 +23,26 @@ pub(super) fn write(
         .flat_map(|name| suffixes.iter().map(|suffix| cell(name.as_ref().to_owned() + suffix)))
         .collect();
     writeln!(out, "{}", header.join(","))?;
-    let (mut digits, mut line) = (zmij::Buffer::new(), String::new());
-    for row in entries.floats().chunks(header.len().max(1)) {
-        line.clear();
-        for &value in row {
-            line.push_str(digits.format(value));
-            line.push(',');
-        }
-        line.pop();
-        line.push('\n');
-        out.write_all(line.as_bytes())?;
+    let width = header.len().max(1);
+    let task = TASK.next_multiple_of(width);
+    for batch in entries.floats().chunks(task * (4 * rayon::current_num_threads()).min(256)) {
+        let texts: Vec<String> = batch.par_chunks(task).map(|rows| lines(rows, width)).collect();
+        texts.iter().try_for_each(|text| out.write_all(text.as_bytes()))?;
     }
     Ok(())
+}
+
+fn lines(numbers: &[f64], width: usize) -> String {
+    let (mut digits, mut text) = (zmij::Buffer::new(), String::with_capacity(25 * numbers.len()));
+    for row in numbers.chunks(width) {
+        for &value in row {
+            text.push_str(digits.format(value));
+            text.push(',');
+        }
+        text.pop();
+        text.push('\n');
+    }
+    text
 }
 
 /// A name as a cell that stays text, also in a spreadsheet, which would run it as a formula.

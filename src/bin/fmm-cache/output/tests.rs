@@ -3,7 +3,7 @@
 use std::fs;
 
 use super::*;
-use crate::points::{Components, Values, read_charges};
+use crate::points::{Values, read_charges};
 
 fn written(name: &str, entries: Entries, shape: &[usize], names: &[&str]) -> Vec<u8> {
     let directory = tempfile::tempdir().unwrap();
@@ -61,11 +61,11 @@ fn results_read_back_exactly_as_charges() {
     let real: Vec<f64> = [5e-324, f64::MAX, 0.0, 1e21].into_iter().chain(any).take(1200).collect();
     let complex: Vec<Complex64> = real.iter().map(|&x| Complex64::new(x, -x / 3.0)).collect();
     let headers: [(&[&str], _); 5] = [
-        (&["f"], Components::One),
-        (&["potential"], Components::One),
-        (&["f1", "f2"], Components::One),
-        (&["ux", "uy", "uz"], Components::Three),
-        (&["f1_x", "f1_y", "f1_z", "f2_x", "f2_y", "f2_z"], Components::Three),
+        (&["f"], 1),
+        (&["potential"], 1),
+        (&["f1", "f2"], 1),
+        (&["ux", "uy", "uz"], 3),
+        (&["f1_x", "f1_y", "f1_z", "f2_x", "f2_y", "f2_z"], 3),
     ];
     let cases = [
         (Entries::Real(&real), Values::Real(real.clone())),

@@ -44,6 +44,11 @@ impl Fault {
         Self { place: Place::Row(index), ..self }
     }
 
+    /// Adds a remedy.
+    pub fn advise(self, remedy: &str) -> Self {
+        Self { cause: format!("{}; {remedy}", self.cause), ..self }
+    }
+
     pub fn in_file(self, path: &Path) -> ReadError {
         ReadError { file: display_name(path), fault: self }
     }

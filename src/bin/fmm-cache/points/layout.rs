@@ -11,6 +11,10 @@ pub(super) struct Layout {
     /// One name a column, if the file has a header.
     pub names: Option<Vec<String>>,
     pub kinds: Vec<Kind>,
+    /// Whether a format's rules gave the names. A column is then never taken for want of another.
+    pub is_declared: bool,
+    /// The columns of x, y and z, if the format knows them by other names.
+    pub position: Option<[usize; 3]>,
 }
 
 /// What the first rows show a column to hold.
@@ -33,11 +37,16 @@ pub(super) struct Quantity {
 
 impl Layout {
     pub fn unnamed(width: usize) -> Self {
-        Self { names: None, kinds: vec![Kind::Numbers; width] }
+        Self { names: None, kinds: vec![Kind::Numbers; width], is_declared: false, position: None }
     }
 
     pub fn named(names: Vec<String>) -> Self {
-        Self { kinds: vec![Kind::Numbers; names.len()], names: Some(names) }
+        let unnamed = Self::unnamed(names.len());
+        Self { names: Some(names), ..unnamed }
+    }
+
+    pub fn declared(names: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        Self { is_declared: true, ..Self::named(names.into_iter().map(Into::into).collect()) }
     }
 
     pub fn width(&self) -> usize {

@@ -1,4 +1,4 @@
-//! Reads the files that users bring: points, charges and dipoles as delimited text, NPY or PQR.
+//! Reads the files that users bring: points, charges and dipoles as tables, NPY or a known format.
 //!
 //! | Argument | Function |
 //! |---|---|
@@ -9,21 +9,24 @@
 //! | `--dipoles` | [`read_dipoles`] |
 //!
 //! The path `-` is standard input, which can be read only once: see [`is_standard_input`]. The
-//! content decides the format. Every number that comes back is finite. The columns that were
-//! taken are logged at the `info` level of `tracing`, and anything assumed at `warn`.
+//! content decides the format. Every number that comes back is finite. One line of the
+//! log says what was taken from each file, and anything assumed is a warning.
 //!
-//! Each format describes its columns as a `Layout`, `select` picks from them, and the format
-//! then streams the picked cells into a `Sink`.
+//! A file is recognised first, in `formats`, and only a plain table is left to the guesses of
+//! `text`. Each format describes its columns as a `Layout`, `select` picks from them, and the
+//! format then streams the picked cells into a `Sink`. All text comes through `lines`.
 
+mod cell;
 mod columns;
 mod error;
+mod formats;
 mod input;
 mod layout;
+mod lines;
 mod names;
 mod npy;
 mod number;
 mod path;
-mod pqr;
 mod select;
 mod sink;
 mod text;
@@ -32,15 +35,19 @@ mod text;
 mod tests;
 
 use std::path::Path;
+use std::time::Instant;
 
 use num_complex::Complex64;
 
+pub use cell::Cell;
 pub use columns::Columns;
 pub use error::ReadError;
+pub use formats::Format;
 pub use path::is_standard_input;
 
+use crate::text::{counted, time};
 use error::Fault;
-use input::Content;
+use input::{Content, Input};
 use select::{Request, Wanted};
 use sink::Sink;
 
@@ -52,6 +59,8 @@ pub struct Points {
     /// `None` if the file has no charge columns or `--columns` lists none. A file without
     /// points has an empty table.
     pub charges: Option<Table>,
+    /// The cell that an extended XYZ or LAMMPS file states.
+    pub cell: Option<Cell>,
 }
 
 /// Charges or dipoles, one row a point.
@@ -73,39 +82,38 @@ pub enum Values {
     Complex(Vec<Complex64>),
 }
 
-/// How many numbers make one charge.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Components {
-    /// A scalar.
-    One = 1,
-    /// A vector, such as a force for Stokes.
-    Three = 3,
+/// What the user says about a file, in place of what would be recognised.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Overrides<'a> {
+    /// `--columns` or one of its relatives.
+    pub columns: Option<&'a Columns>,
+    pub format: Option<Format>,
+    /// The number of lines to pass over before anything is recognised.
+    pub skip_rows: Option<usize>,
 }
 
-/// Reads positions and charges. `columns` is `--columns`: x, y, z and then any charges.
-pub fn read_points(
-    path: &Path,
-    columns: Option<&Columns>,
-    components: Components,
-) -> Result<Points, ReadError> {
-    let request = Request { wanted: Wanted::Points(components), columns };
-    read(path, request).map(Sink::into_points).map_err(|fault| fault.in_file(path))
+impl<'a> From<Option<&'a Columns>> for Overrides<'a> {
+    fn from(columns: Option<&'a Columns>) -> Self {
+        Self { columns, ..Self::default() }
+    }
 }
 
-/// Reads positions alone, whatever the other columns hold. Only the first three entries of
-/// `columns` count.
-pub fn read_positions(path: &Path, columns: Option<&Columns>) -> Result<Vec<[f64; 3]>, ReadError> {
-    positions(path, Request { wanted: Wanted::Positions, columns })
+/// Reads positions, and charges of `components` columns for each right-hand side. A list of
+/// columns has x, y, z and then any charges.
+pub fn read_points(path: &Path, given: Overrides, components: usize) -> Result<Points, ReadError> {
+    read(path, Wanted::Points(components), given).map(Sink::into_points)
+}
+
+/// Reads points without charges, whatever the other columns hold. Only the first three entries of
+/// a list count.
+pub fn read_positions(path: &Path, given: Overrides) -> Result<Points, ReadError> {
+    let points = read(path, Wanted::Positions, given)?.into_points();
+    Ok(Points { charges: None, ..points })
 }
 
 /// Reads the positions of targets. `columns` is `--target-columns`, which the messages suggest.
 pub fn read_targets(path: &Path, columns: Option<&Columns>) -> Result<Vec<[f64; 3]>, ReadError> {
-    positions(path, Request { wanted: Wanted::Targets, columns })
-}
-
-fn positions(path: &Path, request: Request) -> Result<Vec<[f64; 3]>, ReadError> {
-    let sink = read(path, request).map_err(|fault| fault.in_file(path))?;
-    Ok(sink.into_points().positions)
+    Ok(read(path, Wanted::Targets, columns.into())?.into_points().positions)
 }
 
 /// Reads the charges of `points` points, and refuses any other number of rows. `columns` is
@@ -113,28 +121,28 @@ fn positions(path: &Path, request: Request) -> Result<Vec<[f64; 3]>, ReadError> 
 pub fn read_charges(
     path: &Path,
     columns: Option<&Columns>,
-    components: Components,
+    components: usize,
     points: usize,
 ) -> Result<Table, ReadError> {
-    let request = Request { wanted: Wanted::Charges(components), columns };
-    let table = read(path, request).and_then(|sink| sink.into_table(points));
+    let table = read(path, Wanted::Charges(components), columns.into())?.into_table(points);
     table.map_err(|fault| fault.in_file(path))
 }
 
-/// Reads the dipoles at `positions`, three columns for each right-hand side, and refuses any
-/// other number of rows. `columns` is `--dipole-columns`, which the messages suggest.
+/// Reads the dipoles at `positions`, `components` columns for each right-hand side, and refuses
+/// any other number of rows. `columns` is `--dipole-columns`, which the messages suggest.
 ///
 /// Without a header or `columns`, a file that begins by repeating the positions is refused: it
 /// is a table of points and normals rather than several right-hand sides.
 pub fn read_dipoles(
     path: &Path,
     columns: Option<&Columns>,
+    components: usize,
     positions: &[[f64; 3]],
 ) -> Result<Table, ReadError> {
-    let request = Request { wanted: Wanted::Dipoles, columns };
-    let table = read(path, request).and_then(|sink| sink.into_table(positions.len()));
+    let sink = read(path, Wanted::Dipoles(components), columns.into())?;
+    let table = sink.into_table(positions.len());
     let checked = table.and_then(|table| {
-        if columns.is_none() && table.columns > 3 && table.starts_with(positions) {
+        if columns.is_none() && table.columns > components.max(3) && table.starts_with(positions) {
             return Err(Fault::new(
                 "the first three columns repeat the points' positions; say which columns hold \
                  the dipoles, as in --dipole-columns 4,5,6",
@@ -145,17 +153,27 @@ pub fn read_dipoles(
     checked.map_err(|fault| fault.in_file(path))
 }
 
-fn read(path: &Path, request: Request) -> Result<Sink, Fault> {
-    let sink = match input::open(path)? {
-        Content::Npy { reader, length } => npy::read(reader, length, request)?,
-        Content::Text(text) if pqr::has_atoms(&text) => {
-            pqr::read(&text, input::has_extension(path, "pqr"), request)?
+fn read(path: &Path, wanted: Wanted, overrides: Overrides) -> Result<Sink, ReadError> {
+    let (request, start) = (Request { wanted, overrides }, Instant::now());
+    let parsed = Input::open(path).and_then(|input| parse(input, path, request));
+    let (format, sink) = parsed.map_err(|fault| fault.in_file(path))?;
+    let file = path::display_name(path);
+    sink.log(&file, format, request);
+    tracing::info!("read {} of {file} in {}", counted(sink.rows(), "row"), time(start.elapsed()));
+    Ok(sink)
+}
+
+/// Of `path`, only the extension counts.
+fn parse(input: Input, path: &Path, request: Request) -> Result<(Format, Sink), Fault> {
+    let (format, sink) = match input.content(path, request.overrides.format)? {
+        Content::Npy(_) if request.overrides.skip_rows.is_some_and(|count| count > 0) => {
+            return Err(Fault::new("--skip-rows counts lines of text, but this is NPY"));
         }
-        Content::Text(text) => text::read(&text, request)?,
+        Content::Npy(input) => (Format::Npy, npy::read(input.reader, input.length, request)?),
+        Content::Text(mut text) => formats::read(&mut text, path, request)?,
     };
     sink.check_orientation(request)?;
-    sink.log(&path::display_name(path), request);
-    Ok(sink)
+    Ok((format, sink))
 }
 
 impl Table {

@@ -102,6 +102,21 @@ pub(super) fn is_identifier(name: &str) -> bool {
         || words.iter().any(|word| ["id", "index", "idx", "number", "no", "nr"].contains(word))
 }
 
+/// Whether a longer name says charge: `partial_charge`, `MullikenCharges`, `q_esp` or `chg`.
+pub(super) fn says_charge(name: &str) -> bool {
+    let lower = name.to_lowercase();
+    let is_charge = |word: &str| {
+        let before = word.strip_suffix("charge").or_else(|| word.strip_suffix("charges"));
+        matches!(word, "q" | "chg") || before.is_some_and(|b| !matches!(b, "dis" | "re" | "sur"))
+    };
+    lower.split(|c: char| !c.is_alphanumeric()).any(is_charge)
+}
+
+/// The number in `V1`, `V2` and so on, as R calls columns that have no name.
+pub(super) fn r_number(name: &str) -> Option<u32> {
+    name.strip_prefix(['V', 'v'])?.parse().ok()
+}
+
 /// Splits `q_re`, `q.imag`, `Re(q)` or `im` into the number's own name and the part.
 pub(super) fn complex_part(name: &str) -> Option<(Key, Part)> {
     let lower = name.to_lowercase();

@@ -3,7 +3,7 @@
 //! The user's list comes first, then the header's names, then the order of the columns. Where
 //! two readings remain, the user is asked for a list.
 
-use super::Components;
+use super::Overrides;
 use super::columns::{Columns, Entry};
 use super::error::Fault;
 use super::layout::{Kind, Layout, Quantity};
@@ -14,20 +14,21 @@ use crate::text::counted;
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Request<'a> {
     pub wanted: Wanted,
-    pub columns: Option<&'a Columns>,
+    pub overrides: Overrides<'a>,
 }
 
+/// The numbers are the columns that one right-hand side takes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Wanted {
     Positions,
     Targets,
-    Points(Components),
-    Charges(Components),
-    Dipoles,
+    Points(usize),
+    Charges(usize),
+    Dipoles(usize),
 }
 
 /// The columns to read.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Selection {
     pub position: Option<[usize; 3]>,
     pub values: Vec<Quantity>,
@@ -48,18 +49,29 @@ impl Wanted {
     pub fn components(self) -> usize {
         match self {
             Self::Positions | Self::Targets => 1,
-            Self::Points(components) | Self::Charges(components) => components as usize,
-            Self::Dipoles => 3,
+            Self::Points(components) | Self::Charges(components) | Self::Dipoles(components) => {
+                components
+            }
         }
     }
 
     pub fn noun(self) -> &'static str {
-        if self == Self::Dipoles { "dipoles" } else { "charges" }
+        if matches!(self, Self::Dipoles(_)) { "dipoles" } else { "charges" }
     }
 
     /// The option that chooses x, y and z.
     pub fn position_option(self) -> &'static str {
         if self == Self::Targets { self.option() } else { Self::Positions.option() }
+    }
+
+    /// What to do if a line that was taken for the first row is none.
+    pub fn way_to_skip(self, line: usize) -> String {
+        match self {
+            Self::Positions | Self::Points(_) => {
+                format!("if line {line} is no point, pass --skip-rows {line}")
+            }
+            _ => format!("if line {line} is no row, remove it"),
+        }
     }
 
     /// The option that overrules what is chosen here.
@@ -68,14 +80,14 @@ impl Wanted {
             Self::Positions | Self::Points(_) => "--columns",
             Self::Targets => "--target-columns",
             Self::Charges(_) => "--charge-columns",
-            Self::Dipoles => "--dipole-columns",
+            Self::Dipoles(_) => "--dipole-columns",
         }
     }
 }
 
 pub(super) fn select(layout: &Layout, request: Request) -> Result<Selection, Fault> {
     let wanted = request.wanted;
-    let selection = match request.columns {
+    let selection = match request.overrides.columns {
         Some(columns) => as_listed(layout, columns, wanted)?,
         None if layout.names.is_some() => by_name(layout, wanted)?,
         None => by_order(layout, wanted)?,
@@ -91,8 +103,9 @@ pub(super) fn select(layout: &Layout, request: Request) -> Result<Selection, Fau
     }
     if !count.is_multiple_of(wanted.components()) {
         return Err(Fault::new(format!(
-            "these {} take three columns for each right-hand side, not {count}: {}; choose with {}",
+            "these {} take {} columns for each right-hand side, not {count}: {}; choose with {}",
             wanted.noun(),
+            if wanted.components() == 3 { "three".into() } else { wanted.components().to_string() },
             layout.list(selection.values.iter().map(|value| value.column)),
             wanted.option()
         )));
@@ -168,7 +181,15 @@ fn by_name(layout: &Layout, wanted: Wanted) -> Result<Selection, Fault> {
         left.retain(|column| !position.is_some_and(|axes| axes.contains(column)));
         selection.values = named_values(layout, &left, wanted, position.is_some())?;
         let values = &selection.values;
-        if position.is_some() && !values.is_empty() && family(values, wanted).is_empty() {
+        let is_scalar = wanted.components() == 1;
+        let is_charge =
+            |value: &Quantity| is_scalar && names::says_charge(layout.name(value.column));
+        // Where a format has a name for charges, a mass in their place is worth a word.
+        let is_usual = |(member, _): &(Member, Quantity)| {
+            !(layout.is_declared && is_scalar) || member.stem == "q"
+        };
+        let is_sure = values.iter().all(is_charge) || family(values, wanted).iter().any(is_usual);
+        if position.is_some() && !is_sure {
             selection.assumptions.push(format!(
                 "no column has a usual name for {}, so they are taken from {}; confirm or choose \
                  with {}",
@@ -183,6 +204,9 @@ fn by_name(layout: &Layout, wanted: Wanted) -> Result<Selection, Fault> {
 
 /// `None` if the header names no axis at all.
 fn named_position(layout: &Layout, option: &str) -> Result<Option<[usize; 3]>, Fault> {
+    if layout.position.is_some() {
+        return Ok(layout.position);
+    }
     let keys: Vec<Key> = (0..layout.width()).map(|c| Key::new(layout.name(c))).collect();
     let find = |axis: usize, axis_of: fn(&Key) -> Option<usize>| -> Vec<usize> {
         (0..keys.len()).filter(|&c| axis_of(&keys[c]) == Some(axis)).collect()
@@ -212,7 +236,11 @@ fn leading_position(layout: &Layout, option: &str) -> Result<[usize; 3], Fault> 
     let is_free = |c: usize| c < layout.width() && !names::is_usual(layout.name(c));
     let first = (0..layout.width()).take_while(is_id).count();
     let position = [first, first + 1, first + 2];
-    position.into_iter().all(is_free).then_some(position).ok_or_else(|| {
+    let numbers =
+        position.map(|c| (c < layout.width()).then(|| names::r_number(layout.name(c)))?);
+    let is_from_r = numbers[0].is_some() && numbers.is_sorted();
+    let is_open = !layout.is_declared && (is_from_r || position.into_iter().all(is_free));
+    is_open.then_some(position).ok_or_else(|| {
         let all = layout.list(0..layout.width());
         Fault::new(format!(
             "the header has no x, y and z among the columns {all}; choose with {option}"
@@ -242,11 +270,24 @@ fn named_values(
         return Err(ambiguous(&left));
     }
     let (members, usual): (Vec<Member>, Vec<Quantity>) = family(&left, wanted).into_iter().unzip();
-    if !usual.is_empty() {
+    let has_rival = members.first().map_or(beside_position, |member| member.stem != "q");
+    if wanted.components() == 1 && has_rival {
+        let mut said = left.clone();
+        said.retain(|value| {
+            layout.kinds[value.column] != Kind::Labels
+                && names::says_charge(layout.name(value.column))
+        });
+        match said.len() {
+            0 => {}
+            1 => return Ok(said),
+            _ => return Err(ambiguous(&said)),
+        }
+    }
+    if !usual.is_empty() || layout.is_declared {
         return if is_whole(&members) { Ok(usual) } else { Err(ambiguous(&usual)) };
     }
     // Normals are no forces, and forces no dipoles, even if nothing else is left.
-    let other = if wanted == Wanted::Dipoles { names::FORCES } else { names::DIPOLES };
+    let other = if matches!(wanted, Wanted::Dipoles(_)) { names::FORCES } else { names::DIPOLES };
     left.retain(|value| {
         let is_other = value.key.member(other).is_some_and(|member| member.axis.is_some());
         layout.kinds[value.column] == Kind::Numbers && !(beside_position && is_other)
@@ -259,9 +300,9 @@ fn named_values(
 
 /// The quantities with a usual name for what is wanted, by right-hand side and then by axis.
 fn family(left: &[Quantity], wanted: Wanted) -> Vec<(Member<'static>, Quantity)> {
-    let is_vector = wanted.components() == 3;
+    let is_vector = wanted.components() > 1;
     let stems = match wanted {
-        Wanted::Dipoles => names::DIPOLES,
+        Wanted::Dipoles(_) => names::DIPOLES,
         _ if is_vector => names::FORCES,
         _ => names::CHARGES,
     };

@@ -33,18 +33,22 @@ Examples:
 #[derive(Debug, Args)]
 #[command(after_help = format!("{KERNELS}\n\n{EXAMPLES}"), next_help_heading = "Operators")]
 pub struct Arguments {
-    /// Text, NPY or PQR with x, y, z and a charge for each right-hand side. - is standard input
+    /// Rows of x, y, z and charges: a table, NPY, or a format that --format lists. - is standard input
     #[arg(help_heading = None)]
     points: PathBuf,
+    /// Add the dipoles of this file: a row for each point, three columns for each right-hand side
+    #[arg(long, value_name = "FILE", help_heading = "Input")]
+    dipoles: Option<PathBuf>,
+    /// The largest relative L2 error of the result, from 1e-1 to 1e-12 [default: 1e-6]
+    #[arg(long, value_name = "E", value_parser = parse::tolerance, conflicts_with = "acc")]
+    #[arg(help_heading = None)]
+    tol: Option<f64>,
     /// A kernel from the list below
     #[arg(long, value_name = "K", default_value = "laplace")]
     kernel: AnyKernel,
     /// The paper's accuracy, from 2 to 16: order N and ε = 10^−N
     #[arg(long, value_name = "N", value_parser = parse::accuracy)]
     acc: Option<u32>,
-    /// The largest relative L2 error of the result, from 1e-1 to 1e-12 [default: 1e-6]
-    #[arg(long, value_name = "E", value_parser = parse::tolerance, conflicts_with = "acc")]
-    tol: Option<f64>,
     /// The M2L. `auto` is the fastest, and those from `na` on are the paper's
     #[arg(long, value_name = "V", default_value = "auto")]
     #[arg(value_parser = parse::variant(), ignore_case = true)]
@@ -55,9 +59,6 @@ pub struct Arguments {
     /// Also give the gradient at each target
     #[arg(long)]
     gradient: bool,
-    /// Add the dipoles of this file: a row for each point, three columns for each right-hand side
-    #[arg(long, value_name = "FILE", help_heading = "Input")]
-    dipoles: Option<PathBuf>,
     #[command(flatten)]
     files: Files,
     #[command(flatten)]
@@ -75,7 +76,8 @@ pub fn run(arguments: &Arguments, global: &Global, given: &ArgMatches) -> Result
     let inputs = files.read(points, dipoles.as_deref(), kernel)?;
     if inputs.charges.is_none() && inputs.dipoles.is_none() {
         return Err(Failure::new("the points have neither charges nor dipoles").hint(
-            "pass --charges FILE or --dipoles FILE, or name the charges' column with --columns",
+            "pass --charges FILE, --unit-charges or --dipoles FILE, or name the charges' column \
+             with --columns",
         ));
     }
 

@@ -1,11 +1,16 @@
 //! Tests of every form of file, through the module's public functions.
 
+mod blocks;
 mod columns;
+mod formats;
+mod fuzz;
+mod lammps;
 mod npy;
 mod pqr;
 mod text;
 
 use std::fs;
+use std::io::Cursor;
 
 use super::*;
 
@@ -16,7 +21,7 @@ const BODY: &str = "0.5,-1.25,2,0.001\n1500,0,-0.75,-2\n3,4.5,6.125,1\n";
 
 fn expected() -> Points {
     let positions = ROWS.map(|[x, y, z, _]| [x, y, z]).into();
-    Points { positions, charges: Some(real(1, &ROWS.map(|row| row[3]))) }
+    Points { positions, charges: Some(real(1, &ROWS.map(|row| row[3]))), cell: None }
 }
 
 fn real(columns: usize, values: &[f64]) -> Table {
@@ -41,11 +46,28 @@ fn with_file<T>(
 }
 
 fn points(contents: impl AsRef<[u8]>) -> Result<Points, String> {
-    with_file("in", contents, |path| read_points(path, None, Components::One))
+    with_file("in", contents, |path| read_points(path, None.into(), 1))
+}
+
+/// Reads from memory, in blocks of this size. The name gives the extension.
+fn in_blocks(name: &str, contents: &[u8], given: Overrides, size: usize) -> Result<Points, String> {
+    let (reader, length) = (Box::new(Cursor::new(contents.to_vec())), Some(contents.len() as u64));
+    let request = Request { wanted: Wanted::Points(1), overrides: given };
+    let read = parse(Input { reader, length, block_bytes: size }, Path::new(name), request);
+    read.map(|(_, sink)| sink.into_points()).map_err(|f| f.in_file(Path::new(name)).to_string())
+}
+
+fn named(name: &str, text: &str) -> Result<Points, String> {
+    in_blocks(name, text.as_bytes(), Overrides::default(), 1 << 16)
+}
+
+/// The positions of [`ROWS`], without charges.
+fn bare() -> Points {
+    Points { charges: None, ..expected() }
 }
 
 fn charges(contents: impl AsRef<[u8]>, rows: usize) -> Result<Table, String> {
-    with_file("in", contents, |path| read_charges(path, None, Components::One, rows))
+    with_file("in", contents, |path| read_charges(path, None, 1, rows))
 }
 
 #[track_caller]
@@ -59,8 +81,8 @@ fn other_files_are_named_for_what_they_are() {
     assert_refused(points(b"PK\x03\x04\x14\0"), "in: this is a ZIP archive");
     assert_refused(points(b"\x1f\x8b\x08\0"), "gzip");
     assert_refused(points(1.5_f64.to_le_bytes()), "neither text nor NPY");
-    assert_refused(with_file("a.npy", "", |path| read_positions(path, None)), "numpy.save");
-    let missing = read_positions(Path::new("no-such-file.csv"), None).unwrap_err();
+    assert_refused(with_file("a.npy", "", |path| read_targets(path, None)), "numpy.save");
+    let missing = read_targets(Path::new("no-such-file.csv"), None).unwrap_err();
     assert!(missing.to_string().starts_with("no-such-file.csv: cannot be read"));
 }
 
@@ -71,7 +93,7 @@ fn a_dash_is_standard_input() {
     use std::process::{Command, Stdio};
 
     if std::env::var_os("FMM_CACHE_TEST_PIPED").is_some() {
-        return assert_eq!(read_points(Path::new("-"), None, Components::One).unwrap(), expected());
+        return assert_eq!(read_points(Path::new("-"), None.into(), 1).unwrap(), expected());
     }
     for contents in [BODY.into(), npy::sample()] {
         let mut child = Command::new(std::env::current_exe().unwrap())
@@ -84,29 +106,5 @@ fn a_dash_is_standard_input() {
         child.stdin.take().unwrap().write_all(&contents).unwrap();
         let report = String::from_utf8(child.wait_with_output().unwrap().stdout).unwrap();
         assert!(report.contains("ok. 1 passed"), "{report}");
-    }
-}
-
-#[test]
-fn damage_never_panics_or_lets_a_non_finite_number_through() {
-    let text = format!("Title\n\"x\",y,z (µm),q_re\n{BODY}(1+2j),1D3,\"2,5\",4 # é\n");
-    let samples = [text.into_bytes(), npy::sample(), pqr::SAMPLE.into()];
-    let alphabet = b"\"(),;\t\r\n #!-+.09ejD'\xe9\xff\0";
-    let mut random = fastrand::Rng::with_seed(1);
-    for round in 0..1500 {
-        let mut bytes = samples[round % samples.len()].clone();
-        for _ in 0..random.usize(1..4) {
-            let (at, byte) =
-                (random.usize(..bytes.len()), alphabet[random.usize(..alphabet.len())]);
-            match random.u8(..4) {
-                0 => bytes.insert(at, byte),
-                1 => bytes.truncate(at + 1),
-                _ => bytes[at] = byte,
-            }
-        }
-        match points(&bytes) {
-            Ok(read) => assert!(read.positions.as_flattened().iter().all(|x| x.is_finite())),
-            Err(message) => assert!(message.starts_with("in"), "{message}"),
-        }
     }
 }

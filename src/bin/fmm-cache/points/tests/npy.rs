@@ -20,7 +20,7 @@ pub(super) fn sample() -> Vec<u8> {
 
 /// Reads as from a pipe, whose length is unknown.
 fn piped(bytes: &[u8]) -> Result<Points, String> {
-    let request = Request { wanted: Wanted::Points(Components::One), columns: None };
+    let request = Request { wanted: Wanted::Points(1), overrides: Overrides::default() };
     let sink = crate::points::npy::read(bytes, None, request);
     sink.map(Sink::into_points).map_err(|fault| fault.in_file(Path::new("-")).to_string())
 }
@@ -58,7 +58,7 @@ fn every_type_in_either_order_and_byte_order() {
             } else {
                 real(1, &last.collect::<Vec<_>>())
             };
-            let expected = Ok(Points { positions, charges: Some(charges) });
+            let expected = Ok(Points { positions, charges: Some(charges), cell: None });
             let bytes =
                 file(&format!("'{mark}{code}'"), fortran_order, &format!("({LENGTH}, 4)"), &data);
             assert!(points(&bytes) == expected, "{mark}{code}, Fortran order: {fortran_order}");

@@ -20,7 +20,7 @@ fn with_and_without_chain_letters() {
     assert_eq!(points(squeezed.collect::<Vec<_>>().join("\r\n")), Ok(expected()));
     assert_eq!(charges(SAMPLE, 3).ok(), expected().charges);
     let radii = "x,y,z,radius".parse().unwrap();
-    let read = with_file("in", SAMPLE, |path| read_points(path, Some(&radii), Components::One));
+    let read = with_file("in", SAMPLE, |path| read_points(path, Some(&radii).into(), 1));
     assert_eq!(read.unwrap().charges, Some(real(1, &[1.824, 1.908, 1.6612])));
 }
 
@@ -39,7 +39,7 @@ ATOM 4 NA ION 4 1 2e-1 -3 1 2
         [1.0, 0.2, -3.0],
     ];
     let charges = Some(real(1, &[-10.5, 0.25, -0.75, 1.0]));
-    assert_eq!(points(text), Ok(Points { positions, charges }));
+    assert_eq!(points(text), Ok(Points { positions, charges, cell: None }));
 }
 
 #[test]
@@ -60,6 +60,15 @@ fn broken_atoms_are_refused() {
 fn pdb_is_not_taken_for_pqr() {
     let pdb = "ATOM      1  N   GLY A   1       0.500  -1.250   2.000  1.00 20.00           N\n";
     assert_refused(points(pdb), "looks like PDB");
-    let named = with_file("a.pqr", pdb, |path| read_charges(path, None, Components::One, 1));
+    let named = with_file("a.pqr", pdb, |path| read_charges(path, None, 1, 1));
     assert_eq!(named, Ok(real(1, &[1.0])));
+}
+
+#[test]
+fn names_and_numbers_may_be_placeholders() {
+    for start in ["ATOM # # UNK #", "ATOM 7 0 ### 0", "HETATM ***** X RES A ****"] {
+        let atom = |[x, y, z, q]: [f64; 4]| format!("{start} {x:.3} {y:.3} {z:.3} {q:.4} 1.5\n");
+        assert_eq!(points(ROWS.map(atom).concat()), Ok(expected()), "{start}");
+    }
+    assert_refused(named("a.pqr", &SAMPLE.replace("ATOM ", "ATAM ")), "line 2: \"ATAM");
 }

@@ -95,10 +95,13 @@ fn complex_and_fortran_numbers() {
 #[test]
 fn no_rows_are_no_points() {
     for text in ["", "\u{feff}", "\n \r\n", "# nothing\n", "x,y,z,q\n", "Title\nid;X;Y;Z\n;;;\n"] {
-        let none = Points { positions: Vec::new(), charges: Some(real(1, &[])) };
+        let none = Points { positions: Vec::new(), charges: Some(real(1, &[])), cell: None };
         assert_eq!(points(text), Ok(none), "{text:?}");
     }
     assert_eq!(charges("q\n", 0), Ok(real(1, &[])));
+    assert_refused(points("atom # 0.5 1.5 2.5\n"), "line 1: found no row of numbers");
+    assert_refused(points("# 0.5,1.5,2.5,1\n"), "line 1: found no row of numbers");
+    assert_refused(points("name\n".repeat(3000) + BODY), "found no row of numbers");
     assert_refused(points("<html>\nNot found\n"), "line 2: found no row of numbers");
 }
 

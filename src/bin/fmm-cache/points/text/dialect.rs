@@ -3,12 +3,14 @@
 //! Each delimiter is tried on the first rows. The danger is a damaged first row that passes for a
 //! title, so a line is passed over only if it is unlike the rows.
 
-use super::header::{counts_from_zero, find_header, has_axes, is_all_words, pandas_header};
-use super::records::{Delimiter, Record};
+use super::header::{
+    HEADER_LINES, counts_from_zero, find_header, has_axes, is_all_words, pandas_header,
+};
 use super::sample::{Sample, Shape};
 use crate::points::columns::MAX_COLUMNS;
 use crate::points::error::{Fault, quoted};
 use crate::points::layout::{Kind, Layout};
+use crate::points::lines::{Delimiter, Head, Record, too_many_cells};
 use crate::points::names;
 use crate::points::number::Number;
 
@@ -20,24 +22,23 @@ pub(super) struct Dialect {
     pub model_line: usize,
     /// Rows begin on this line or later.
     pub first_line: usize,
-    /// The line and the value of a count of the rows, with which XYZ files begin.
+    /// The line and the value of a count of the rows, alone above them.
     pub count: Option<(usize, usize)>,
 }
 
 impl Dialect {
     /// `None` for a text that has no rows.
-    pub fn detect(text: &str) -> Result<Option<Self>, Fault> {
-        let samples = Delimiter::ALL.map(|delimiter| Sample::take(text, delimiter));
-        if samples.iter().flat_map(|sample| &sample.records).any(|r| r.cells.len() > MAX_COLUMNS) {
-            return Err(Fault::new(format!(
-                "a row has more than {MAX_COLUMNS} cells; write one point a row"
-            )));
+    pub fn detect(head: &Head) -> Result<Option<Self>, Fault> {
+        let samples = Delimiter::ALL.map(|delimiter| Sample::take(head, delimiter));
+        let mut records = samples.iter().flat_map(|sample| &sample.records);
+        if let Some(record) = records.find(|record| record.cells.len() > MAX_COLUMNS) {
+            return Err(too_many_cells().on_line(record.line));
         }
         let fits = samples.iter().filter_map(|sample| Some((Self::fit(sample)?, sample)));
         // Of equal merits the last wins, so the preferred delimiter has to come last.
         let best = fits.rev().max_by_key(|(dialect, sample)| dialect.merit(sample));
         let Some((dialect, sample)) = best else {
-            return check_no_rows(&samples).map(|()| None);
+            return check_no_rows(head, &samples).map(|()| None);
         };
         if let Some(fault) = sample.faults.get(&dialect.first_line) {
             return Err(fault.clone());
@@ -78,7 +79,7 @@ impl Dialect {
         let (model_line, names) = header.map_or((first.line, None), |h| (h.line, Some(h.names)));
         let width = names.as_ref().map_or(first.cells.len(), Vec::len);
         let kinds = (0..width).map(|column| sample.kind(column, first.line)).collect();
-        let layout = Layout { names, kinds };
+        let layout = Layout { names, kinds, ..Layout::unnamed(0) };
         Some(Self {
             delimiter: sample.delimiter,
             layout,
@@ -146,17 +147,30 @@ fn is_damaged_row(record: &Record, typical: Shape) -> bool {
         || (shape.width == typical.width && !is_all_words(cells))
 }
 
-/// A text without numbers is an empty table only if it ends with a header, or has only comments.
-fn check_no_rows(samples: &[Sample]) -> Result<(), Fault> {
+/// A text without numbers is an empty table only if it has only comments, or ends with a header
+/// below a short title. Nothing in it may look like a point.
+fn check_no_rows(head: &Head, samples: &[Sample]) -> Result<(), Fault> {
     let mut last_rows = samples.iter().map(|sample| sample.rows_from(0).last());
     let is_header = |row: &Record| {
         let names: Vec<String> = row.cells.iter().map(|cell| cell.to_string()).collect();
         has_axes(&names) || (is_all_words(&row.cells) && names.iter().all(|n| names::is_usual(n)))
     };
-    if last_rows.any(|row| row.is_none_or(is_header)) {
+    let has_point = |line: &&str| {
+        let cells = line.split([' ', '\t', ',', ';', '|']);
+        cells.filter(|cell| cell.contains('.') && Number::parse(cell).is_some()).count() >= 3
+    };
+    let lost = head.text.lines().zip(head.line..).find(|(line, _)| has_point(line));
+    if let Some((text, line)) = lost {
+        let cause = format!("found no row of numbers, though {} holds some", quoted(text));
+        return Err(Fault::new(cause).on_line(line));
+    }
+    let is_short = head.is_whole && head.content().count() <= HEADER_LINES;
+    if is_short && last_rows.any(|row| row.is_none_or(is_header)) {
         return Ok(());
     }
-    let last = samples[0].rows_from(0).last().cloned().unwrap_or_default();
+    let Some(last) = samples[0].rows_from(0).last() else {
+        return Err(Fault::new("found no row of numbers after very many comments; remove them"));
+    };
     let cause = format!("found no row of numbers, only text such as {}", quoted(last.text));
     Err(Fault::new(cause).on_line(last.line))
 }

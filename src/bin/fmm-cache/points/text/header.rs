@@ -1,12 +1,13 @@
 //! Tells the header from the titles, comments and units around it.
 
-use super::records::{Delimiter, Record, Records};
 use super::sample::Sample;
+use crate::points::columns::MAX_COLUMNS;
+use crate::points::lines::{Delimiter, Record, Records};
 use crate::points::names::{self, Key};
 use crate::points::number::{Number, is_missing};
 
 /// How far above the rows a header may stand.
-const HEADER_LINES: usize = 50;
+pub(super) const HEADER_LINES: usize = 50;
 
 /// The names of the columns, and the line that gives them.
 pub(super) struct Header {
@@ -36,11 +37,17 @@ pub(super) fn find_header(preamble: &[Record], first: &Record, own: Delimiter) -
     for record in preamble.iter().rev().take(HEADER_LINES) {
         let others = Delimiter::ALL.map(|delimiter| (None, split_names(record.text, delimiter)));
         let as_row = (!record.is_comment()).then(|| (Some(own), without_units(&record.cells, own)));
-        for (delimiter, mut names) in others.into_iter().chain(as_row) {
+        let loose = loose_names(record.text).map(|names| (None, names));
+        for (delimiter, mut names) in others.into_iter().chain(as_row).chain(loose) {
             // R leaves out the name of the column that holds its quoted row names.
             if names.len() + 1 == width && first.text.starts_with('"') && !first.text.ends_with('"')
             {
                 names.insert(0, String::new());
+            }
+            // The last column may be the one without a name.
+            let is_cut = matches!(delimiter, Some(Delimiter::Byte(end)) if record.text.ends_with(char::from(end)));
+            if is_cut && names.len() + 1 == width && width > 3 && usual(&names) == names.len() {
+                names.push(String::new());
             }
             let merit = merit(&names, width, delimiter);
             if merit.is_some() && best.as_ref().is_none_or(|(best, _)| merit > *best) {
@@ -55,7 +62,7 @@ pub(super) fn find_header(preamble: &[Record], first: &Record, own: Delimiter) -
 /// `as_row` is the delimiter if they are written just as the rows are, which is evidence enough
 /// to take a header that does not fit, and so to report it.
 fn merit(names: &[String], width: usize, as_row: Option<Delimiter>) -> Option<impl Ord + use<>> {
-    let usual = names.iter().filter(|name| !name.is_empty() && names::is_usual(name)).count();
+    let usual = usual(names);
     let has_id = names.first().is_some_and(|name| !name.is_empty() && Key::new(name).is_id());
     let (has_axes, fits) = (has_axes(names), names.len() == width);
     let is_header = match as_row {
@@ -69,12 +76,51 @@ fn merit(names: &[String], width: usize, as_row: Option<Delimiter>) -> Option<im
     is_header.then_some((has_axes, fits, !is_units, usual, as_row.is_some()))
 }
 
-/// The names in a line such as `x y z q`, `columns: x, y, z, q` or LAMMPS's `ITEM: ATOMS x y z q`.
+/// How many of the names would be at home in a header. A stray delimiter is none.
+fn usual(names: &[String]) -> usize {
+    let is_name = |name: &&String| !name.trim_matches([',', ';', '|']).is_empty();
+    names.iter().filter(is_name).filter(|name| names::is_usual(name)).count()
+}
+
+/// The names in a title, if it names x, y and z among `width` columns.
+pub(in crate::points) fn title_as_header(text: &str, width: usize) -> Option<Vec<String>> {
+    let text = text.trim_start_matches('#');
+    let plain = Delimiter::ALL.map(|delimiter| split_names(text, delimiter));
+    plain.into_iter().chain(loose_names(text)).find(|names| names.len() == width && has_axes(names))
+}
+
+/// Two more ways to read a line, which count only if they name x, y and z: numbered, as in
+/// `1:q 2:x` and `(1) q (2) x`, or with wider gaps between the names than within them.
+fn loose_names(text: &str) -> impl Iterator<Item = Vec<String>> {
+    let mut numbered: Vec<String> = Vec::new();
+    for word in text.split([' ', '\t', ',', ';']).take(MAX_COLUMNS) {
+        let rest = word.trim_start_matches(['(', '[', '$']);
+        let rest = rest.strip_prefix(&(numbered.len() + 1).to_string());
+        match (rest.filter(|rest| !rest.starts_with(char::is_alphanumeric)), numbered.last_mut()) {
+            (Some(rest), _) => numbered.push(rest.to_owned()),
+            (None, Some(name)) => *name += &format!(" {word}"),
+            (None, None) => {}
+        }
+    }
+    let bare =
+        |name: &str| name.trim_start_matches([':', '.', ')', ']', '=', '-', ' ']).trim().into();
+    let spaced = text.split('\t').flat_map(|part| part.split("  ")).map(str::trim);
+    let spaced = spaced.filter(|name| !name.is_empty()).take(MAX_COLUMNS).map(String::from);
+    let numbered = numbered.iter().map(|name| bare(name)).collect();
+    [numbered, spaced.collect()].into_iter().filter(|names: &Vec<String>| has_axes(names))
+}
+
+/// Which of x, y and z are among the words of a line.
+pub(super) fn names_axes(text: &str) -> [bool; 3] {
+    let words = || text.split(|c: char| !c.is_alphabetic());
+    ["x", "y", "z"].map(|axis| words().any(|word| word.eq_ignore_ascii_case(axis)))
+}
+
+/// The names in a line such as `x y z q` or `columns: x, y, z, q`.
 fn split_names(text: &str, delimiter: Delimiter) -> Vec<String> {
-    let text = text.strip_prefix("ITEM: ATOMS ").unwrap_or(text);
     let text = text.split_once(": ").map_or(text, |(_, names)| names);
     let mut record = Record::default();
-    match Records::new(text, delimiter).read(&mut record) {
+    match Records::new(text, 1, delimiter).read(&mut record) {
         Ok(true) => without_units(&record.cells, delimiter),
         _ => Vec::new(),
     }

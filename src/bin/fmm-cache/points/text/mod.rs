@@ -1,82 +1,55 @@
-//! Reads delimited text, as spreadsheets, numpy, R and Fortran programs write it.
+//! Reads plain tables, as spreadsheets, numpy, R and Fortran programs write them.
 
-mod decimal;
 mod dialect;
+mod doubts;
 mod header;
-mod records;
 mod sample;
 
 use super::error::{Fault, quoted};
 use super::layout::Kind;
-use super::number::Number;
+use super::lines::{Head, Record, Step, Text, check_width};
 use super::select::Request;
 use super::sink::{Sink, Slot};
 use crate::text::counted;
-use decimal::DecimalMarks;
 use dialect::Dialect;
-use records::{Delimiter, Record, Records};
+pub(super) use header::title_as_header;
+pub(super) use sample::column_kind;
 
-pub(super) fn read(text: &str, request: Request) -> Result<Sink, Fault> {
-    let Some(dialect) = Dialect::detect(text)? else { return Ok(Sink::empty(request)) };
-    let sink = Sink::new(dialect.layout.clone(), request);
-    let mut sink = sink.map_err(|fault| fault.on_line(dialect.model_line))?;
-    let slots = sink.slots();
-    let gaps = if request.columns.is_none() { gaps(&dialect, &slots) } else { Vec::new() };
-    let mut marks = DecimalMarks::default();
-    let (mut records, mut record) = (Records::new(text, dialect.delimiter), Record::default());
-    loop {
-        match records.read(&mut record) {
-            Ok(false) => break,
-            _ if record.line < dialect.first_line => {}
-            Err(fault) => return Err(fault),
-            Ok(true) if record.is_comment() || repeats_header(&record, &dialect) => {}
-            Ok(true) => check_width(&record, &dialect)
-                .and_then(|()| check_not_summary(&record))
-                .and_then(|()| check_gaps(&record, &gaps))
-                .and_then(|()| store(&record, &slots, &mut sink, &mut marks))
-                .map_err(|fault| fault.on_line(record.line))?,
-        }
-    }
-    marks.check(dialect.delimiter)?;
-    match dialect.count {
-        Some((line, count)) if count != sink.rows() => {
-            let rows = counted(sink.rows(), "row");
-            let cause =
-                format!("a lone {count} should be the number of rows, but there are {rows}");
-            Err(Fault::new(cause).on_line(line))
-        }
-        _ => Ok(sink),
-    }
-}
-
-/// Files that were joined end to end have their header several times.
-fn repeats_header(record: &Record, dialect: &Dialect) -> bool {
-    dialect.layout.names.as_ref().is_some_and(|names| *names == record.cells)
-}
-
-/// A cell too many or too few may have moved the others, so it matters even in a column that is
-/// not read. A row may still leave out its last labels, or end with delimiters and empty cells.
-fn check_width(record: &Record, dialect: &Dialect) -> Result<(), Fault> {
-    let (layout, found) = (&dialect.layout, record.cells.len());
-    let is_complete = match (layout.kinds.get(found..), dialect.delimiter) {
-        (None, _) => false,
-        (Some(absent), Delimiter::Blanks) => absent.iter().all(|&kind| kind == Kind::Labels),
-        (Some(absent), _) if !absent.contains(&Kind::Numbers) => true,
-        (Some(_), Delimiter::Byte(delimiter)) => {
-            record.text.bytes().filter(|&byte| byte == delimiter).count() + 1 >= layout.width()
-        }
+/// `head` is that of `text`.
+pub(super) fn read(text: &mut Text, head: &Head, request: Request) -> Result<Sink, Fault> {
+    let Some(dialect) = Dialect::detect(head)? else { return Ok(Sink::empty(request)) };
+    let Dialect { delimiter, ref layout, model_line, .. } = dialect;
+    // A first row that is unlike the second may be a line of counts.
+    let second = head.rows(delimiter).find(|row| row.line > model_line);
+    let is_odd =
+        layout.names.is_none() && second.is_some_and(|row| row.cells.len() != layout.width());
+    let advise = |fault: Fault| match is_odd {
+        true => fault.advise(&request.wanted.way_to_skip(model_line)),
+        false => fault,
     };
-    if is_complete {
-        return Ok(());
+    let sink = Sink::new(layout.clone(), request);
+    let mut sink = sink.map_err(|fault| advise(fault).on_line(model_line))?;
+    let is_listed = request.overrides.columns.is_some();
+    let gaps = if is_listed { Vec::new() } else { gaps(&dialect, &sink.slots()) };
+    let header = if layout.names.is_some() { "the header on " } else { "" };
+    let model = format!("{header}line {model_line}");
+    text.skip(dialect.first_line - head.line)?;
+    text.read_rows(&mut sink, delimiter, usize::MAX, |record| {
+        // Files that were joined end to end have their header several times.
+        if layout.names.as_ref().is_some_and(|names| *names == record.cells) {
+            return Ok(Step::Skip);
+        }
+        check_width(record, layout, delimiter, &model).map_err(advise)?;
+        check_not_summary(record)?;
+        check_gaps(record, &gaps).map(|()| Step::Row)
+    })?;
+    if let Some((line, count)) = dialect.count.filter(|&(_, count)| count != sink.rows()) {
+        let rows = counted(sink.rows(), "row");
+        let cause = format!("a lone {count} should be the number of rows, but there are {rows}");
+        return Err(Fault::new(cause).on_line(line));
     }
-    Err(Fault::new(format!(
-        "{} has {}, but {}line {} has {}",
-        quoted(record.text),
-        counted(found, "cell"),
-        if layout.names.is_some() { "the header on " } else { "" },
-        dialect.model_line,
-        layout.width()
-    )))
+    doubts::note(head, &dialect, request, &mut sink);
+    Ok(sink)
 }
 
 /// A spreadsheet's row of totals would pass for a point with a label.
@@ -106,33 +79,5 @@ fn check_gaps(record: &Record, gaps: &[usize]) -> Result<(), Fault> {
     match gaps.iter().find(|&&gap| record.cells.get(gap).is_some_and(|cell| !cell.is_empty())) {
         Some(gap) => Err(Fault::new(format!("column {} is empty in the rows above", gap + 1))),
         None => Ok(()),
-    }
-}
-
-fn store<'a>(
-    record: &Record<'a>,
-    slots: &[Slot],
-    sink: &mut Sink,
-    marks: &mut DecimalMarks<'a>,
-) -> Result<(), Fault> {
-    let row = sink.rows();
-    sink.grow_to(row + 1)?;
-    for &slot in slots {
-        let cell = record.cells.get(slot.column).copied().unwrap_or("");
-        let Some(number) = Number::parse(cell) else { return Err(no_number(cell, slot, sink)) };
-        sink.set(row, slot, number).map_err(|why| sink.refuse(slot, &quoted(cell), why))?;
-        marks.observe(cell, record.line);
-    }
-    Ok(())
-}
-
-fn no_number(cell: &str, slot: Slot, sink: &Sink) -> Fault {
-    let ungrouped = cell.replace([',', '.', '\'', ' ', '\u{a0}', '\u{202f}'], "");
-    if cell.is_empty() {
-        sink.refuse(slot, "the cell", "is empty")
-    } else if ungrouped.parse::<i64>().is_ok() {
-        sink.refuse(slot, &quoted(cell), "is not a number; leave out thousands separators")
-    } else {
-        sink.refuse(slot, &quoted(cell), "is not a number")
     }
 }

@@ -2,9 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use super::records::{Delimiter, Record, Records};
+use super::header::HEADER_LINES;
 use crate::points::error::Fault;
 use crate::points::layout::Kind;
+use crate::points::lines::{Delimiter, Head, Record, Records};
 use crate::points::number::{Number, is_missing};
 
 /// Enough rows of numbers to outvote any title.
@@ -42,8 +43,9 @@ impl Shape {
 }
 
 impl<'a> Sample<'a> {
-    pub fn take(text: &'a str, delimiter: Delimiter) -> Self {
-        let (mut reader, mut record) = (Records::new(text, delimiter), Record::default());
+    pub fn take(head: &'a Head, delimiter: Delimiter) -> Self {
+        let mut reader = Records::new(&head.text, head.line, delimiter);
+        let (mut record, mut comments) = (Record::default(), 0);
         let (mut records, mut shapes) = (Vec::new(), BTreeMap::<Shape, usize>::new());
         let (mut faults, mut rows, mut numeric_rows) = (BTreeMap::new(), 0, 0);
         while rows < ROWS && numeric_rows < NUMERIC_ROWS {
@@ -58,6 +60,11 @@ impl<'a> Sample<'a> {
                 numeric_rows += 1;
             }
             rows += usize::from(!record.is_comment());
+            comments = if record.is_comment() { comments + 1 } else { 0 };
+            // However many comments there are, only the last of them can be the header.
+            if comments > HEADER_LINES {
+                records.remove(records.len() - HEADER_LINES);
+            }
             records.push(record.clone());
         }
         let commonest =
@@ -85,19 +92,27 @@ impl<'a> Sample<'a> {
 
     /// What a column holds from `line` on.
     pub fn kind(&self, column: usize, line: usize) -> Kind {
-        let cells = self.rows_from(line).filter_map(|row| row.cells.get(column));
-        let cells: Vec<&str> = cells.copied().filter(|cell| !cell.is_empty()).collect();
-        let is_label = |cell: &&str| {
-            cell.trim_start_matches('\'').starts_with(|c: char| c.is_alphabetic() || c == '#')
-                && !is_missing(cell)
-                && Number::parse(cell).is_none()
-        };
-        if cells.is_empty() {
-            Kind::Empty
-        } else if Shape::of(&cells).numbers == 0 && cells.iter().any(is_label) {
-            Kind::Labels
-        } else {
-            Kind::Numbers
-        }
+        column_kind(self.rows_from(line), column)
+    }
+}
+
+/// What a column of these rows holds.
+pub(in crate::points) fn column_kind<'a>(
+    rows: impl IntoIterator<Item = &'a Record<'a>>,
+    column: usize,
+) -> Kind {
+    let cells = rows.into_iter().filter_map(|row| row.cells.get(column));
+    let cells: Vec<&str> = cells.copied().filter(|cell| !cell.is_empty()).collect();
+    let is_label = |cell: &&str| {
+        cell.trim_start_matches('\'').starts_with(|c: char| c.is_alphabetic() || c == '#')
+            && !is_missing(cell)
+            && Number::parse(cell).is_none()
+    };
+    if cells.is_empty() {
+        Kind::Empty
+    } else if Shape::of(&cells).numbers == 0 && cells.iter().any(is_label) {
+        Kind::Labels
+    } else {
+        Kind::Numbers
     }
 }

@@ -3,21 +3,24 @@
 //! A CSV library would not do: runs of blanks, comments after a row, blanks before a quote and
 //! the comma inside Fortran's `(1.0,2.0)` are all outside CSV.
 
+use crate::points::columns::MAX_COLUMNS;
 use crate::points::error::Fault;
 use crate::points::number::{Number, is_error_value};
 
 /// What separates cells.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Delimiter {
+pub(in crate::points) enum Delimiter {
     /// Each of these bytes ends a cell, which may be empty.
     Byte(u8),
     /// Any run of spaces and tabs.
     Blanks,
+    /// Nothing: a line is one cell, for a format that splits it by rules of its own.
+    Line,
 }
 
 /// One row of the text, or one comment.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Record<'a> {
+pub(in crate::points) struct Record<'a> {
     /// The line on which it begins, counted from 1.
     pub line: usize,
     /// The record as it is written, or the comment without its mark.
@@ -26,14 +29,15 @@ pub(super) struct Record<'a> {
     pub cells: Vec<&'a str>,
 }
 
-/// A cursor over the records of a text. It passes over empty rows.
-pub(super) struct Records<'a> {
+/// A cursor over the records of a text whose lines end with LF. It passes over empty rows.
+pub(in crate::points) struct Records<'a> {
     text: &'a str,
     delimiter: Delimiter,
     /// The bytes at which a cell may end.
     stops: [bool; 256],
     at: usize,
     line: usize,
+    has_open_quote: bool,
 }
 
 impl Delimiter {
@@ -46,19 +50,36 @@ impl Record<'_> {
     pub fn is_comment(&self) -> bool {
         self.cells.is_empty()
     }
+
+    /// Makes the cells the words of the line, without regard to quotes and comments.
+    pub fn split_words(&mut self) {
+        self.cells.clear();
+        self.cells.extend(self.text.split_ascii_whitespace().take(MAX_COLUMNS));
+    }
 }
 
 impl<'a> Records<'a> {
-    pub fn new(text: &'a str, delimiter: Delimiter) -> Self {
+    /// `line` is the number of the first.
+    pub fn new(text: &'a str, line: usize, delimiter: Delimiter) -> Self {
         let separators = match delimiter {
             Delimiter::Byte(byte) => [byte; 2],
-            Delimiter::Blanks => *b" \t",
+            Delimiter::Blanks | Delimiter::Line => *b" \t",
         };
         let mut stops = [false; 256];
-        for &byte in separators.iter().chain(b"\r\n#!") {
+        for &byte in separators.iter().chain(b"\n#!") {
             stops[usize::from(byte)] = true;
         }
-        Self { text, delimiter, stops, at: 0, line: 1 }
+        Self { text, delimiter, stops, at: 0, line, has_open_quote: false }
+    }
+
+    /// The offset and the line from which the next record is read.
+    pub fn position(&self) -> (usize, usize) {
+        (self.at, self.line)
+    }
+
+    /// Whether a quote was still open at the end of the text.
+    pub fn has_open_quote(&self) -> bool {
+        self.has_open_quote
     }
 
     /// Reads the next record into `record`, whose memory is used again. False at the end. After
@@ -74,8 +95,10 @@ impl<'a> Records<'a> {
                 record.text = self.finish_line(start).trim_start_matches(['#', '%', '!', '/']);
                 return Ok(true);
             }
-            let cells = self.read_cells(&mut record.cells);
+            let is_whole = self.delimiter == Delimiter::Line;
+            let cells = if is_whole { Ok(()) } else { self.read_cells(&mut record.cells) };
             record.text = self.finish_line(start);
+            record.cells.extend(is_whole.then(|| record.text.trim()));
             if let Err(fault) = cells {
                 record.cells.push(record.text);
                 return Err(fault.on_line(record.line));
@@ -89,7 +112,7 @@ impl<'a> Records<'a> {
     }
 
     fn read_cells(&mut self, cells: &mut Vec<&'a str>) -> Result<(), Fault> {
-        loop {
+        while cells.len() <= MAX_COLUMNS {
             cells.push(if self.peek() == Some(b'"') {
                 self.quoted_cell()?
             } else {
@@ -97,7 +120,7 @@ impl<'a> Records<'a> {
             });
             self.skip_blanks();
             match self.peek() {
-                None | Some(b'\r' | b'\n') => return Ok(()),
+                None | Some(b'\n') => return Ok(()),
                 Some(byte) if self.delimiter == Delimiter::Byte(byte) => self.at += 1,
                 Some(_) if self.at_remark(cells[cells.len() - 1]) => return Ok(()),
                 Some(_) if self.delimiter == Delimiter::Blanks => {}
@@ -105,12 +128,13 @@ impl<'a> Records<'a> {
             }
             self.skip_blanks();
         }
+        Err(too_many_cells())
     }
 
     fn plain_cell(&mut self) -> &'a str {
         let (start, bytes) = (self.at, self.text.as_bytes());
         if self.peek() == Some(b'(') {
-            let is_end = |byte: &u8| b")\r\n".contains(byte);
+            let is_end = |byte: &u8| b")\n".contains(byte);
             let length = bytes[start..].iter().take(128).position(is_end);
             self.at += length.filter(|length| bytes[start + length] == b')').unwrap_or(0);
         }
@@ -130,7 +154,11 @@ impl<'a> Records<'a> {
         let body = &self.text[self.at + 1..];
         let mut end = 0;
         loop {
-            end += body[end..].find('"').ok_or_else(|| Fault::new("a quote is never closed"))?;
+            let Some(length) = body[end..].find('"') else {
+                self.has_open_quote = true;
+                return Err(Fault::new("a quote is never closed"));
+            };
+            end += length;
             if !body[end + 1..].starts_with('"') {
                 break;
             }
@@ -141,9 +169,7 @@ impl<'a> Records<'a> {
         if after.is_some_and(|byte| !self.stops[usize::from(byte)] && !b" \t".contains(&byte)) {
             return Err(Fault::new("a quote is not closed at the end of its cell"));
         }
-        if cell.bytes().any(|byte| matches!(byte, b'\r' | b'\n')) {
-            self.line += cell.matches(['\r', '\n']).count() - cell.matches("\r\n").count();
-        }
+        self.line += cell.bytes().filter(|&byte| byte == b'\n').count();
         self.at += end + 2;
         Ok(cell.trim())
     }
@@ -160,16 +186,8 @@ impl<'a> Records<'a> {
     /// Moves to the start of the next line, and returns the text from `start` to this one's end.
     fn finish_line(&mut self, start: usize) -> &'a str {
         let rest = &self.text.as_bytes()[self.at..];
-        let length = rest.iter().position(|byte| b"\r\n".contains(byte)).unwrap_or(rest.len());
-        let end = self.at + length;
-        let ending = match rest[length..] {
-            // Python's csv module writes this on Windows.
-            [b'\r', b'\r', b'\n', ..] => 3,
-            [b'\r', b'\n', ..] => 2,
-            [] => 0,
-            _ => 1,
-        };
-        (self.at, self.line) = (end + ending, self.line + 1);
+        let end = self.at + rest.iter().position(|&byte| byte == b'\n').unwrap_or(rest.len());
+        (self.at, self.line) = (self.text.len().min(end + 1), self.line + 1);
         &self.text[start..end]
     }
 
@@ -186,6 +204,10 @@ impl<'a> Records<'a> {
     }
 }
 
-fn starts_comment(line: &str) -> bool {
+pub(in crate::points) fn too_many_cells() -> Fault {
+    Fault::new(format!("a row has more than {MAX_COLUMNS} cells; write one point a row"))
+}
+
+pub(in crate::points) fn starts_comment(line: &str) -> bool {
     (line.starts_with(['#', '%', '!']) || line.starts_with("//")) && !is_error_value(line)
 }

@@ -1,18 +1,26 @@
 //! Collects the selected cells straight into the vectors that the caller gets, and checks each.
 
+mod summary;
+
+use std::sync::Arc;
+
 use num_complex::Complex64;
 
+use super::cell::Cell;
 use super::error::Fault;
 use super::layout::{Layout, Quantity};
 use super::number::Number;
 use super::select::{Request, Selection, Wanted, select};
 use super::{Points, Table, Values};
-use crate::log;
 use crate::text::counted;
 
 /// The rows that have been read so far.
 pub(super) struct Sink {
-    layout: Layout,
+    /// The cell that the file states.
+    pub cell: Option<Cell>,
+    /// Whether the positions were fractions of it.
+    is_scaled: bool,
+    layout: Arc<Layout>,
     wanted: Wanted,
     selection: Selection,
     rows: usize,
@@ -38,7 +46,7 @@ enum Role {
 impl Sink {
     pub fn new(layout: Layout, request: Request) -> Result<Self, Fault> {
         let selection = select(&layout, request)?;
-        let mut sink = Self { layout, selection, ..Self::empty(request) };
+        let mut sink = Self { layout: Arc::new(layout), selection, ..Self::empty(request) };
         if sink.selection.values.iter().any(|value| value.imaginary.is_some()) {
             sink.make_complex();
         }
@@ -48,7 +56,9 @@ impl Sink {
     /// For a file that has neither rows nor columns.
     pub fn empty(request: Request) -> Self {
         Self {
-            layout: Layout::unnamed(0),
+            cell: None,
+            is_scaled: false,
+            layout: Arc::new(Layout::unnamed(0)),
             wanted: request.wanted,
             selection: Selection::default(),
             rows: 0,
@@ -57,8 +67,62 @@ impl Sink {
         }
     }
 
+    /// A sink for the same columns without any rows, to be filled apart and then appended.
+    pub fn blank(&self) -> Self {
+        let values = match self.values {
+            Values::Real(_) => Values::Real(Vec::new()),
+            Values::Complex(_) => Values::Complex(Vec::new()),
+        };
+        let (layout, selection) = (Arc::clone(&self.layout), self.selection.clone());
+        Self { layout, selection, rows: 0, positions: Vec::new(), values, ..*self }
+    }
+
+    /// Adds the rows of a sink that began as a [blank](Self::blank) of this one.
+    pub fn append(&mut self, mut later: Self) -> Result<(), Fault> {
+        fn extend<T: Copy>(vector: &mut Vec<T>, more: &[T]) -> Option<()> {
+            vector.try_reserve(more.len()).ok().map(|()| vector.extend_from_slice(more))
+        }
+        self.rows += later.rows;
+        let values = loop {
+            match (&mut self.values, &later.values) {
+                (Values::Real(values), Values::Real(more)) => break extend(values, more),
+                (Values::Complex(values), Values::Complex(more)) => break extend(values, more),
+                (Values::Real(_), _) => self.make_complex(),
+                _ => later.make_complex(),
+            }
+        };
+        let positions = extend(&mut self.positions, &later.positions);
+        values.and(positions).ok_or_else(|| no_memory(self.rows))
+    }
+
     pub fn rows(&self) -> usize {
         self.rows
+    }
+
+    pub fn layout(&self) -> &Layout {
+        &self.layout
+    }
+
+    /// The columns of x, y and z, if positions are read.
+    pub fn position_columns(&self) -> Option<[usize; 3]> {
+        self.selection.position
+    }
+
+    /// Keeps a warning for [`Self::log`].
+    pub fn doubt(&mut self, warning: String) {
+        self.selection.assumptions.push(warning);
+    }
+
+    /// Turns positions that are fractions of the cell into lengths.
+    pub fn scale(&mut self, to_length: impl Fn([f64; 3]) -> [f64; 3]) -> Result<(), Fault> {
+        self.is_scaled = true;
+        for (row, position) in self.positions.iter_mut().enumerate() {
+            *position = to_length(*position);
+            if !position.iter().all(|x| x.is_finite()) {
+                return Err(Fault::new("the position is not finite once it is scaled").in_row(row));
+            }
+        }
+        Ok(())
     }
 
     /// The selected columns, in the file's order.
@@ -97,7 +161,7 @@ impl Sink {
                 Values::Real(values) => grow(values, entries),
                 Values::Complex(values) => grow(values, entries),
             })
-            .ok_or_else(|| Fault::new(format!("there is not enough memory for {rows} rows")))
+            .ok_or_else(|| no_memory(rows))
     }
 
     /// Stores one cell. The error completes a sentence about the cell, for [`Self::refuse`].
@@ -150,62 +214,14 @@ impl Sink {
     }
 
     /// Whether nothing but their order says what the columns hold.
-    fn is_by_order(&self, request: Request) -> bool {
-        request.columns.is_none() && self.layout.names.is_none()
-    }
-
-    /// Whether x counts the rows from 0 or 1, and the points are not those of a lattice.
-    fn has_row_numbers_for_x(&self) -> bool {
-        let [[first, ..], _, _, ..] = self.positions[..] else { return false };
-        (first == 0.0 || first == 1.0)
-            && self.positions.iter().enumerate().all(|(row, [x, ..])| *x == first + row as f64)
-            && self.positions.as_flattened().iter().any(|coordinate| coordinate.fract() != 0.0)
-    }
-
-    /// Points out where the order of the columns may have misled.
-    fn log_doubts(&self, file: &str) {
-        let option = self.wanted.option();
-        if let Some([x, ..]) = self.selection.position.filter(|_| self.has_row_numbers_for_x()) {
-            tracing::warn!(
-                "{file}: column {} counts the rows, but is taken as x; choose with {option}",
-                self.layout.label(x)
-            );
-        }
-        let sides = self.selection.values.len() / self.wanted.components();
-        if sides > 1 {
-            log::note(&format!(
-                "note: {file}: {sides} right-hand sides, from columns {}; choose with {option}",
-                self.value_columns()
-            ));
-        }
-    }
-
-    fn value_columns(&self) -> String {
-        self.layout.list(self.selection.values.iter().flat_map(Quantity::columns))
-    }
-
-    /// Tells the user what was taken from `file`.
-    pub fn log(&self, file: &str, request: Request) {
-        for assumption in &self.selection.assumptions {
-            tracing::warn!("{file}: {assumption}");
-        }
-        if self.is_by_order(request) {
-            self.log_doubts(file);
-        }
-        let mut summary = counted(self.rows, "row");
-        if let Some(position) = self.selection.position {
-            summary += &format!("; positions from columns {}", self.layout.list(position));
-        }
-        if !self.selection.values.is_empty() {
-            summary += &format!("; {} from {}", self.wanted.noun(), self.value_columns());
-        }
-        tracing::info!("{file}: {summary}");
+    pub fn is_by_order(&self, request: Request) -> bool {
+        request.overrides.columns.is_none() && self.layout.names.is_none()
     }
 
     pub fn into_points(self) -> Points {
         let columns = self.columns();
         let charges = (columns > 0).then_some(Table { values: self.values, columns });
-        Points { positions: self.positions, charges }
+        Points { positions: self.positions, charges, cell: self.cell }
     }
 
     /// The values, which must be those of `points` points.
@@ -225,4 +241,8 @@ impl Sink {
             columns => columns,
         }
     }
+}
+
+fn no_memory(rows: usize) -> Fault {
+    Fault::new(format!("there is not enough memory for {rows} rows"))
 }

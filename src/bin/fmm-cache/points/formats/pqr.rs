@@ -4,67 +4,72 @@
 //! z, charge and radius. So a line is read from its end, and by PDB's fixed columns only where
 //! numbers run together without a sign between them.
 
-use super::error::{Fault, quoted};
-use super::input::lines;
-use super::layout::Layout;
-use super::number::Number;
-use super::select::Request;
-use super::sink::Sink;
+use crate::points::error::{Fault, quoted};
+use crate::points::layout::Layout;
+use crate::points::lines::{Delimiter, Head, Step, Text};
+use crate::points::number::Number;
+use crate::points::select::Request;
+use crate::points::sink::Sink;
 
 const COLUMNS: [&str; 5] = ["x", "y", "z", "charge", "radius"];
+const RECORDS: [&str; 2] = ["ATOM", "HETATM"];
 /// How the lines begin that may stand among the atoms, or that end in numbers as atoms do.
-const OTHER_RECORDS: [&str; 9] =
-    ["REMARK", "TER", "END", "MODEL", "CONECT", "MASTER", "ANISOU", "CRYST1", "#"];
+const OTHER_RECORDS: [&str; 8] =
+    ["REMARK", "TER", "END", "MODEL", "CONECT", "MASTER", "ANISOU", "CRYST1"];
 
 /// Whether the text is PQR or PDB: its first atom comes before any row of plain numbers.
-pub(super) fn has_atoms(text: &str) -> bool {
-    let is_table = |line: &str| line.starts_with(|c: char| c.is_ascii_digit() || c == '-');
-    let mut records =
-        lines(text).map(str::trim_start).take(20_000).take_while(|line| !is_table(line));
-    records.any(|line| is_atom(line) && line.split_whitespace().count() >= 6 && has_atom_name(line))
+pub(super) fn recognises(head: &Head, is_named: bool) -> bool {
+    let is_table = |line: &&str| line.starts_with(|c: char| c.is_ascii_digit() || c == '-');
+    let mut atoms = head.content().take_while(|line| !is_table(line)).filter(|line| is_atom(line));
+    atoms.any(|line| {
+        let words: Vec<&str> = line.split_whitespace().take(16).collect();
+        // Names and numbers may be placeholders, but they have no decimals.
+        let has_placeholders = (is_named || (words.len() >= 10 && RECORDS.contains(&words[0])))
+            && words.iter().take(if is_named { 3 } else { 5 }).all(|word| !word.contains('.'))
+            && has_numbers(line);
+        has_placeholders || (words.len() >= 6 && has_atom_name(line))
+    })
 }
 
-/// `is_named_pqr` settles the case of a charge and a radius that are laid out as PDB's occupancy
-/// and temperature factor are.
-pub(super) fn read(text: &str, is_named_pqr: bool, request: Request) -> Result<Sink, Fault> {
-    let mut atoms = lines(text).filter(|line| is_atom(line.trim_start()));
-    if !is_named_pqr && atoms.all(is_pdb_atom) {
+/// `is_vouched`, by the file's name or the user, settles the case of a charge and a radius that
+/// are laid out as PDB's occupancy and temperature factor are.
+pub(super) fn read(
+    text: &mut Text,
+    head: &Head,
+    is_vouched: bool,
+    request: Request,
+) -> Result<Sink, Fault> {
+    if !is_vouched && head.text.lines().filter(|line| is_atom(line.trim_start())).all(is_pdb_atom) {
         return Err(Fault::new(
             "this looks like PDB, which has no charges; convert it with pdb2pqr, or name it .pqr \
              if its last two columns are charge and radius",
         ));
     }
-    let mut sink = Sink::new(Layout::named(COLUMNS.map(String::from).into()), request)?;
-    let slots = sink.slots();
-    for (line, number) in lines(text).zip(1..) {
-        let Some(cells) = atom(line, sink.rows()).map_err(|fault| fault.on_line(number))? else {
-            continue;
-        };
-        let row = sink.rows();
-        sink.grow_to(row + 1)?;
-        for &slot in &slots {
-            let cell = cells[slot.column];
-            let stored = Number::parse(cell).ok_or("is not a number");
-            if let Err(complaint) = stored.and_then(|value| sink.set(row, slot, value)) {
-                return Err(sink.refuse(slot, &quoted(cell), complaint).on_line(number));
-            }
-        }
+    let mut sink = Sink::new(Layout::declared(COLUMNS), request)?;
+    for (limit, has_begun) in [(1, false), (usize::MAX, true)] {
+        text.read_rows(&mut sink, Delimiter::Line, limit, |record| {
+            let Some(cells) = atom(record.text, has_begun)? else { return Ok(Step::Skip) };
+            record.cells.clear();
+            record.cells.extend(cells);
+            Ok(Step::Row)
+        })?;
+    }
+    if sink.rows() == 0 {
+        return Err(Fault::new("no line begins with ATOM or HETATM"));
     }
     Ok(sink)
 }
 
 /// The five cells of an atom, or `None` for any other record.
-fn atom(line: &str, atoms_before: usize) -> Result<Option<[&str; 5]>, Fault> {
+fn atom(line: &str, has_begun: bool) -> Result<Option<[&str; 5]>, Fault> {
     let line = line.trim();
-    if line.starts_with("MODEL") && atoms_before > 0 {
+    if line.starts_with("MODEL") && has_begun {
         return Err(Fault::new("a second model begins; keep one model a file"));
     }
     if !is_atom(line) {
-        let is_known = line.is_empty() || OTHER_RECORDS.iter().any(|name| line.starts_with(name));
         // Any other line may be a damaged atom, unless it is one of the many kinds of heading.
-        if is_known
-            || (atoms_before == 0 && from_the_end(line).is_none_or(|[x, ..]| !x.contains('.')))
-        {
+        let is_known = OTHER_RECORDS.iter().any(|name| line.starts_with(name));
+        if is_known || !(has_begun || has_numbers(line)) {
             return Ok(None);
         }
         return Err(Fault::new(format!("{} does not begin with ATOM or HETATM", quoted(line))));
@@ -74,10 +79,17 @@ fn atom(line: &str, atoms_before: usize) -> Result<Option<[&str; 5]>, Fault> {
     cells.map(Some).ok_or_else(|| Fault::new(cause))
 }
 
+/// Whether a line ends as an atom does.
+fn has_numbers(line: &str) -> bool {
+    from_the_end(line).is_some_and(|cells| {
+        cells[0].contains('.') && cells.iter().all(|cell| Number::parse(cell).is_some())
+    })
+}
+
 fn is_atom(line: &str) -> bool {
     let begins =
         |name: &str| line.get(..name.len()).is_some_and(|own| own.eq_ignore_ascii_case(name));
-    begins("ATOM") || begins("HETATM")
+    RECORDS.into_iter().any(begins)
 }
 
 /// Whether a serial number and a name follow the record's name, as they do not in a table whose
@@ -108,9 +120,9 @@ fn from_the_end(line: &str) -> Option<[&str; 5]> {
     }
     // A line that lacks a number would otherwise give its residue number as x.
     let residue = rest.split_whitespace().next_back()?;
-    let is_residue = residue.contains(|c: char| c.is_ascii_digit()) && !residue.contains('.');
-    let is_complete = cells[0].contains('.') || rest.split_whitespace().count() >= 5;
-    (is_residue && is_complete).then_some(cells)
+    let is_complete = cells[0].contains('.')
+        || (residue.contains(|c: char| c.is_ascii_digit()) && rest.split_whitespace().count() >= 5);
+    (is_complete && !residue.contains('.')).then_some(cells)
 }
 
 fn from_fixed_columns(line: &str) -> Option<[&str; 5]> {
