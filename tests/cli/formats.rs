@@ -61,7 +61,7 @@ fn format_and_skip_rows_override_a_guess() {
     let sandbox = Sandbox::new();
     sandbox.write("counted.txt", format!("3 3 0 0\n{ROWS}"));
     sandbox.write("narrow.txt", format!("3 4\n{ROWS}"));
-    sandbox.write("off.txt", format!("OFF the shelf\n{ROWS}"));
+    sandbox.write("off.txt", format!("OFF\n{ROWS}"));
     assert_has(&sandbox.fails(1, "eval narrow.txt"), &["--skip-rows 1"]);
     assert_has(&sandbox.fails(1, "eval counted.txt --format mol2"), &["MOLECULE is missing"]);
     assert_has(&sandbox.fails(2, "eval counted.txt --format vtk"), &["lammps-dump"]);

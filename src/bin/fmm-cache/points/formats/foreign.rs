@@ -30,7 +30,7 @@ const MAGIC: [(&[u8], &str, &str); 15] = [
 ];
 
 /// By how one of their first lines begins.
-const SIGNATURES: [(&str, &str, &str); 15] = [
+const SIGNATURES: [(&str, &str, &str); 16] = [
     ("$MeshFormat", "a Gmsh mesh", MESH),
     ("$NOD", "a Gmsh mesh", MESH),
     ("# vtk DataFile", "VTK", MESH),
@@ -38,7 +38,8 @@ const SIGNATURES: [(&str, &str, &str); 15] = [
     ("facet normal", "STL", MESH),
     ("format binary_", "binary PLY", MESH),
     ("MeshVersionFormatted", "a Medit mesh", MESH),
-    ("*NODE", "an Abaqus mesh", MESH),
+    ("*ELEMENT,", "an Abaqus mesh", MESH),
+    ("*Element,", "an Abaqus mesh", MESH),
     ("BEGIN BULK", "a Nastran mesh", MESH),
     ("VIEWPOINT ", "a PCD point cloud", "convert it with: pcl_pcd2ply -format 0 FILE points.ply"),
     ("object 1 class grid", "an OpenDX grid", "save its points as NPY or CSV"),
@@ -84,13 +85,12 @@ pub(in crate::points) fn binary(start: &[u8], path: &Path) -> Fault {
 pub(super) fn text(head: &str, path: &Path) -> Option<Fault> {
     let lines: Vec<&str> = head.lines().take(200).collect();
     let line = |index: usize| lines.get(index).map_or("", |line| line.trim());
-    let begins = |line: &str, start: &str| {
-        line.trim_start().get(..start.len()).is_some_and(|own| own.eq_ignore_ascii_case(start))
-    };
-    let signed = SIGNATURES.iter().find(|(start, ..)| lines.iter().any(|line| begins(line, start)));
+    let has = |start: &str| lines.iter().any(|line| line.trim_start().starts_with(start));
+    let signed = SIGNATURES.iter().find(|(start, ..)| has(start));
+    let keyword = line(0).trim_end_matches(|c: char| c == ' ' || c.is_ascii_digit());
     let (what, remedy) = match signed {
         Some(&(_, what, remedy)) => (what, remedy),
-        None if matches!(line(0).split(' ').next(), Some("OFF" | "COFF" | "NOFF")) => ("OFF", MESH),
+        None if matches!(keyword, "OFF" | "COFF" | "NOFF") => ("OFF", MESH),
         None if ["V2000", "V3000"].iter().any(|end| line(3).ends_with(end)) => {
             ("an MDL molfile or SDF", MOLECULE)
         }

@@ -27,7 +27,12 @@ pub(super) fn recognise(head: &Head, is_named: bool) -> Option<Format> {
     if ["properties", "lattice"].iter().any(|key| value_of(title, key).is_some()) {
         return Some(Format::Extxyz);
     }
-    let atoms = lines.filter(|line| has_content(line)).take(count.min(SAMPLE)).map(words);
+    let atoms = lines.filter(|line| has_content(line)).take(count.min(SAMPLE));
+    // Between tabs, a label such as `site 1` is one cell.
+    if atoms.clone().any(|atom| atom.split_once('\t').is_some_and(|(label, _)| is_site(label))) {
+        return None;
+    }
+    let atoms = atoms.map(words);
     let atoms: Vec<Vec<&str>> = atoms.take_while(|atom| atom.len() > 1).collect();
     let Some(first) = atoms.first() else { return is_named.then_some(Format::Xyz) };
     let is_atom = |words: &[&str]| {
@@ -47,6 +52,10 @@ pub(super) fn recognise(head: &Head, is_named: bool) -> Option<Format> {
         && title[0].starts_with(char::is_alphanumeric)
         && (count > SAMPLE || atoms.len() < count);
     (is_atom(first) && has_elements && !lacks_title).then_some(Format::Xyz)
+}
+
+fn is_site(label: &str) -> bool {
+    matches!(words(label)[..], [_, number] if number.parse::<u64>().is_ok())
 }
 
 fn words(line: &str) -> Vec<&str> {

@@ -45,6 +45,8 @@ fn the_title_of_xyz_may_say_anything() {
         assert_eq!(points(format!("3\n{title}\n{ATOMS}\n")), Ok(expected()), "{title}");
     }
     assert_eq!(points(format!("3\n{ATOMS}")), Ok(expected()));
+    let sites = points("1\nname\tx\ty\tz\tq\nsite 1\t5\t6\t7\t8\n").unwrap();
+    assert_eq!(sites.positions, [[5.0, 6.0, 7.0]]);
     let headed = points("1\nelement x y z mass q\nC 1 2 3 12 0.5\n").unwrap();
     assert_eq!(headed.charges, Some(real(1, &[0.5])));
 }

@@ -94,7 +94,15 @@ fn complex_and_fortran_numbers() {
 
 #[test]
 fn no_rows_are_no_points() {
-    for text in ["", "\u{feff}", "\n \r\n", "# nothing\n", "x,y,z,q\n", "Title\nid;X;Y;Z\n;;;\n"] {
+    for text in [
+        "",
+        "\u{feff}",
+        "\n \r\n",
+        "# nothing\n",
+        "# box 1.0 2.0 3.0\n",
+        "x,y,z,q\n",
+        "Title\nid;X;Y;Z\n;;;\n",
+    ] {
         let none = Points { positions: Vec::new(), charges: Some(real(1, &[])), cell: None };
         assert_eq!(points(text), Ok(none), "{text:?}");
     }

@@ -10,7 +10,7 @@ use super::sample::{Sample, Shape};
 use crate::points::columns::MAX_COLUMNS;
 use crate::points::error::{Fault, quoted};
 use crate::points::layout::{Kind, Layout};
-use crate::points::lines::{Delimiter, Head, Record, too_many_cells};
+use crate::points::lines::{Delimiter, Head, Record, has_content, too_many_cells};
 use crate::points::names;
 use crate::points::number::Number;
 
@@ -157,7 +157,9 @@ fn check_no_rows(head: &Head, samples: &[Sample]) -> Result<(), Fault> {
     };
     let has_point = |line: &&str| {
         let cells = line.split([' ', '\t', ',', ';', '|']);
-        cells.filter(|cell| cell.contains('.') && Number::parse(cell).is_some()).count() >= 3
+        let is_prose = !has_content(line) && line.contains(|c: char| c.is_alphabetic() && c != 'e');
+        !is_prose
+            && cells.filter(|cell| cell.contains('.') && Number::parse(cell).is_some()).count() >= 3
     };
     let lost = head.text.lines().zip(head.line..).find(|(line, _)| has_point(line));
     if let Some((text, line)) = lost {
