@@ -126,6 +126,18 @@ pub enum Error {
         index: usize,
     },
 
+    /// The linear algebra of a build went wrong on a kernel that is finite. Nothing was stored.
+    #[error(
+        "the factorisation of the operators for {what} went wrong, and nothing was stored: \
+         check that the processor's floating-point mode is the default, or try the other \
+         compression"
+    )]
+    #[non_exhaustive]
+    BuildFailed {
+        /// The archive that was being built.
+        what: String,
+    },
+
     /// The cache could not serve or store an archive.
     #[error(transparent)]
     Cache(#[from] CacheError),

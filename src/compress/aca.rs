@@ -1,82 +1,166 @@
-//! Adaptive cross approximation with partial pivoting: K ≈ U Vᵀ from a few rows and columns.
+//! Adaptive cross approximation of a symmetric matrix: M ≈ L D Lᵀ from a few of its columns.
+//!
+//! Each step takes (Mx)(Mx)ᵀ / xᵀMx from the residual. M is indefinite, so x is a unit vector
+//! where the diagonal is large enough, and otherwise the sum or difference of two, as in rook
+//! pivoting. That bounds the entries of L, and leaves all the decay to D.
 
-use faer::linalg::matmul::matmul;
-use faer::{Accum, Mat, MatMut, MatRef, Par};
+use faer::MatMut;
 
-use super::linalg::Field;
+use super::linalg::{Fault, Field, columns, norm, subtract};
 
-/// Partial pivoting can stall inside one symmetry class of the matrix, so the residual must also
-/// be small in this many rows drawn at random.
+/// Pivoting can stall inside one symmetry class of the matrix, so the residual must also be small
+/// in this many columns drawn at random.
 const CHECKS: usize = 8;
 
-/// A square matrix, a row or a column at a time.
-pub(super) trait Crosses {
+/// The largest square of an entry of L.
+const GROWTH: f64 = 4.0;
+
+/// A residual that stops falling within this factor of the entries' rounding is taken for rounding.
+const SUSPECT: f64 = 3000.0;
+
+/// A symmetric matrix, a column at a time.
+pub(super) trait Crosses<T> {
     fn size(&self) -> usize;
-    /// A row in which the entries are large.
-    fn nearest_row(&self) -> usize;
-    fn row<T: Field>(&mut self, i: usize, out: &mut [T]);
-    fn column<T: Field>(&mut self, j: usize, out: &mut [T]);
+    /// A column in which the entries are large.
+    fn nearest(&self) -> usize;
+    fn column(&mut self, j: usize) -> Vec<T>;
+    /// The largest norm that rounding has added to a column so far.
+    fn noise(&self) -> f64;
 }
 
-/// Stops when the residual is below `floor`, or below the share `relative` of the matrix. Gives
-/// up past the highest rank, or at an entry that is not finite.
+/// L, column after column, and the diagonal of D.
+pub(super) struct Crossed<T> {
+    pub lower: Vec<T>,
+    pub pivots: Vec<T>,
+    /// The norm of the rounding in a column of the matrix.
+    pub noise: f64,
+    /// The norm of the residual's column at each step.
+    residuals: Vec<f64>,
+}
+
+/// A column of the residual.
+struct Residual<T> {
+    index: usize,
+    entries: Vec<T>,
+    norm: f64,
+    /// The position of the largest entry.
+    peak: usize,
+}
+
+/// Stops when the residual is below `floor`, below the share `relative` of the matrix, or no more
+/// than rounding. Gives up past the highest rank, or at an entry that is not finite.
 pub(super) fn cross_approximation<T: Field>(
-    entries: &mut impl Crosses,
+    matrix: &mut impl Crosses<T>,
     relative: f64,
     floor: f64,
     highest_rank: usize,
-) -> Option<(Mat<T>, Mat<T>)> {
-    let n = entries.size();
-    let (mut u, mut v): (Vec<T>, Vec<T>) = (Vec::new(), Vec::new());
-    let (mut row, mut column) = (vec![T::default(); n], vec![T::default(); n]);
-    let mut unused: Vec<usize> = (0..n).collect();
-    let mut rng = fastrand::Rng::with_seed(0);
-    let (mut next, mut passed, mut bound) = (entries.nearest_row(), 0, floor.max(1e-150));
-    while passed < CHECKS && !unused.is_empty() {
-        let i = unused.swap_remove(next);
-        entries.row(i, &mut row);
-        subtract(&mut row, &v, &u, i);
-        if !norm(&row).is_finite() || u.len() / n > highest_rank {
-            return None;
+) -> Result<Crossed<T>, Fault> {
+    let n = matrix.size();
+    let mut found =
+        Crossed { lower: Vec::new(), pivots: Vec::new(), noise: 0.0, residuals: Vec::new() };
+    let (mut used, mut shuffled) = (vec![false; n], (0..n).collect::<Vec<_>>());
+    fastrand::Rng::with_seed(0).shuffle(&mut shuffled);
+    let mut draws = shuffled.into_iter().cycle();
+    let (mut passed, mut bound) = (0, floor.max(1e-150));
+    let mut line = found.residual(matrix, matrix.nearest())?;
+    while found.pivots.len() < n && passed < CHECKS {
+        if found.pivots.len() > highest_rank {
+            return Err(Fault::Rough);
         }
-        let j = largest(row.iter().copied());
-        let small = norm(&row) * (n as f64).sqrt() <= bound;
-        if !small {
-            entries.column(j, &mut column);
-            subtract(&mut column, &u, &v, j);
-            let pivot = row[j];
-            row.iter_mut().for_each(|entry| *entry /= pivot);
-            bound = bound.max(relative * norm(&row) * norm(&column));
-            u.extend_from_slice(&column);
-            v.extend_from_slice(&row);
+        if let Some(rank) = found.stalled(SUSPECT * matrix.noise()) {
+            found.noise = 0.1 * found.residuals[rank];
+            found.lower.truncate(rank * n);
+            found.pivots.truncate(rank);
+            break;
         }
-        passed = if small { passed + 1 } else { 0 };
-        next = match small {
-            true => rng.usize(..unused.len().max(1)),
-            false => largest(unused.iter().map(|&i| column[i])),
-        };
+        // Each cross passes on some of its own rounding.
+        let noise = matrix.noise() * (16.0 + found.pivots.len() as f64).sqrt();
+        if line.norm <= noise.max(bound / (n as f64).sqrt()) {
+            passed += 1;
+            let drawn = draws.find(|&i| !used[i]).expect("the rank is below the size");
+            line = found.residual(matrix, drawn)?;
+            continue;
+        }
+        let (i, j) = (line.index, line.peak);
+        let (own, peak) = (line.entries[i], line.entries[j].squared());
+        passed = 0;
+        if GROWTH * own.squared() >= peak {
+            bound = bound.max(relative * found.eliminate(&line.entries, own));
+            (used[i], line.entries[i]) = (true, T::default());
+            line = found.residual(matrix, Residual::of(i, line.entries)?.peak)?;
+            continue;
+        }
+        let mut other = found.residual(matrix, j)?;
+        if other.entries[other.peak].squared() <= GROWTH * peak {
+            let (sum, pivot) = line.paired(&other);
+            if pivot.squared() < peak {
+                // Symmetry would make it twice the peak, so this column is all rounding.
+                bound = bound.max(2.0 * line.norm * (n as f64).sqrt());
+                continue;
+            }
+            bound = bound.max(relative * found.eliminate(&sum, pivot));
+            let share = sum[j] / pivot;
+            other.entries.iter_mut().zip(sum).for_each(|(entry, x)| *entry -= x * share);
+            other = Residual::of(j, other.entries)?;
+        }
+        line = other;
     }
-    Some((columns(&u, n).to_owned(), columns(&v, n).to_owned()))
+    Ok(Crossed { noise: found.noise.max(matrix.noise()), ..found })
 }
 
-fn columns<T>(data: &[T], rows: usize) -> MatRef<'_, T> {
-    MatRef::from_column_major_slice(data, rows, data.len() / rows)
+impl<T: Field> Crossed<T> {
+    fn residual(&self, matrix: &mut impl Crosses<T>, index: usize) -> Result<Residual<T>, Fault> {
+        let mut entries = matrix.column(index);
+        let n = entries.len();
+        let row = self.lower.iter().skip(index).step_by(n);
+        let shares: Vec<T> = row.zip(&self.pivots).map(|(&l, &d)| l * d).collect();
+        if !shares.is_empty() {
+            let column = MatMut::from_column_major_slice_mut(&mut entries, n, 1);
+            subtract(column, columns(&self.lower, n), columns(&shares, shares.len()));
+        }
+        Residual::of(index, entries)
+    }
+
+    /// Adds the cross of Mx and xᵀMx, and returns its norm.
+    fn eliminate(&mut self, column: &[T], pivot: T) -> f64 {
+        let inverse = T::new(1.0, 0.0) / pivot;
+        self.lower.extend(column.iter().map(|&entry| entry * inverse));
+        self.pivots.push(pivot);
+        let norm = norm(column);
+        self.residuals.push(norm);
+        norm * norm / pivot.squared().sqrt()
+    }
+
+    /// The rank since which the residual has stayed at one height below `level`. From there on the
+    /// crosses fit rounding, and would do so up to full rank.
+    fn stalled(&self, level: f64) -> Option<usize> {
+        let window = 16 + self.pivots.len() / 8;
+        let start = self.pivots.len().checked_sub(2 * window)?;
+        let highest =
+            |from: usize| self.residuals[from..][..window].iter().fold(0f64, |a, &b| a.max(b));
+        let (before, after) = (highest(start), highest(start + window));
+        (before <= level && after > 0.8 * before).then_some(start)
+    }
 }
 
-/// Subtracts column `index` of a·bᵀ.
-fn subtract<T: Field>(line: &mut [T], a: &[T], b: &[T], index: usize) {
-    let n = line.len();
-    let coefficients = columns(b, n).subrows(index, 1).transpose().to_owned();
-    let line = MatMut::from_column_major_slice_mut(line, n, 1);
-    matmul(line, Accum::Add, columns(a, n), coefficients, T::new(-1.0, 0.0), Par::Seq);
-}
+impl<T: Field> Residual<T> {
+    fn of(index: usize, entries: Vec<T>) -> Result<Self, Fault> {
+        let (mut sum, mut largest, mut peak) = (0.0, 0.0, 0);
+        for (i, square) in entries.iter().map(|entry| entry.squared()).enumerate() {
+            sum += square;
+            if square > largest {
+                (largest, peak) = (square, i);
+            }
+        }
+        let residual = Self { index, entries, norm: f64::sqrt(sum), peak };
+        if sum.is_finite() { Ok(residual) } else { Err(Fault::Rough) }
+    }
 
-fn norm<T: Field>(line: &[T]) -> f64 {
-    line.iter().map(|entry| entry.squared()).sum::<f64>().sqrt()
-}
-
-/// The position of the largest entry.
-fn largest<T: Field>(entries: impl Iterator<Item = T>) -> usize {
-    let sizes = entries.map(Field::squared).enumerate();
-    sizes.max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(position, _)| position)
+    /// Mx and xᵀMx for the better of x = e_i ± e_j.
+    fn paired(&self, other: &Self) -> (Vec<T>, T) {
+        let (a, b, i, j) = (&self.entries, &other.entries, self.index, other.index);
+        let pivot = |sign: f64| a[i] + b[j] + (a[j] + b[i]).scaled(sign);
+        let sign = if pivot(1.0).squared() >= pivot(-1.0).squared() { 1.0 } else { -1.0 };
+        (a.iter().zip(b).map(|(&a, &b)| a + b.scaled(sign)).collect(), pivot(sign))
+    }
 }

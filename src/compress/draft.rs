@@ -34,11 +34,8 @@ pub(super) struct Precision {
 }
 
 impl Precision {
-    /// Below this, a factorisation would go on to fit rounding errors.
-    const ROUNDING: f64 = 2e-15;
-
     pub fn relative(share: f64) -> Self {
-        Self { relative: share.max(Self::ROUNDING), per_entry: 0.0 }
+        Self { relative: share, per_entry: 0.0 }
     }
 }
 

@@ -1,12 +1,16 @@
 //! The operators as matrices between the nodes of two cells, and their low-rank factors.
+//!
+//! With J the reversal of the nodes, K_t = M_t J for (M_t)_mn = K(t + x_m + x_n). That matrix is
+//! symmetric whatever the kernel, so one side of each factorisation gives the other.
 
-use faer::Mat;
-use rayon::prelude::*;
+use faer::{Mat, MatRef};
 
 use super::aca::{Crosses, cross_approximation};
+use super::classes::{Classes, ORTHOGONAL};
 use super::draft::{Precision, Truncation};
 use super::gauge::Level;
-use super::linalg::{Field, LowRank};
+use super::linalg::{Fault, Field, columns, norm};
+use super::symmetric::Symmetric;
 use crate::chebyshev::Chebyshev;
 use crate::kernel::Table;
 use crate::store::Compression;
@@ -17,12 +21,20 @@ pub(super) struct Nodal<'a> {
     pub level: &'a Level<'a>,
     pub order: usize,
     pub truncation: Truncation,
+    pub classes: Classes,
     /// The factor on each row, and on each column.
     pub weights: Vec<f64>,
     /// Singular values below this are of no interest.
-    pub floor: f64,
+    floor: f64,
     relative: f64,
     grid: Vec<[f64; 3]>,
+}
+
+/// A diagonal block of M_t, once it is folded along `axes` on which t is zero.
+pub(super) struct Block {
+    pub t: Transfer,
+    pub axes: usize,
+    pub rows: Vec<usize>,
 }
 
 impl<'a> Nodal<'a> {
@@ -40,10 +52,11 @@ impl<'a> Nodal<'a> {
                 node.iter().map(|x| 1.0 - 4.0 * x * x).product::<f64>().sqrt().sqrt()
             }
         };
-        let weights =
-            grid.iter().map(weight).collect::<Vec<f64>>().repeat(level.formula.components());
+        let components = level.formula.components();
+        let weights = grid.iter().map(weight).collect::<Vec<f64>>().repeat(components);
         let floor = precision.per_entry * weights.iter().map(|w| w * w).sum::<f64>();
-        Self { level, order, truncation, weights, floor, relative: precision.relative, grid }
+        let (classes, relative) = (Classes::new(order, components), precision.relative);
+        Self { level, order, truncation, classes, weights, floor, relative, grid }
     }
 
     /// The number of rows, and of columns.
@@ -51,84 +64,108 @@ impl<'a> Nodal<'a> {
         self.weights.len()
     }
 
-    pub fn dense<T: Field>(&self, t: Transfer) -> Mat<T> {
-        let mut entries = self.entries(t);
-        let mut matrix = Mat::zeros(self.size(), self.size());
-        (0..self.size()).for_each(|j| entries.column(j, matrix.col_as_slice_mut(j)));
-        matrix
+    /// The block of M_t for the parities of `class` along `axes`. Without axes it is all of M_t.
+    pub fn block(&self, t: Transfer, axes: usize, class: usize) -> Block {
+        Block { t, axes, rows: self.classes.members(axes, class) }
     }
 
-    /// The singular value decomposition of each operator, down to the precision.
-    pub fn factored<T: Field>(&self) -> Option<Vec<LowRank<T>>> {
+    /// J a
+    pub fn reversed<T: Field>(&self, a: MatRef<'_, T>) -> Mat<T> {
+        let (mut reversed, nodes) = (a.to_owned(), self.grid.len());
+        for j in 0..a.ncols() {
+            reversed.col_as_slice_mut(j).chunks_exact_mut(nodes).for_each(<[T]>::reverse);
+        }
+        reversed
+    }
+
+    /// K_t
+    pub fn dense<T: Field>(&self, t: Transfer) -> Mat<T> {
+        self.reversed(self.entries(&self.block(t, 0, 0)).all::<T>().as_ref()).transpose().to_owned()
+    }
+
+    /// The singular value decomposition of a block, down to the precision.
+    pub fn factored<T: Field>(&self, block: &Block) -> Result<Symmetric<T>, Fault> {
+        let mut entries = self.entries(block);
+        // Below what rounding has put into the matrix, singular vectors are noise.
+        let floor = |noise: f64| self.floor.max(0.5 * noise * (block.rows.len() as f64).sqrt());
+        if self.level.recipe.compression == Compression::Svd {
+            let matrix = Some(entries.all::<T>()).filter(|matrix| matrix.norm_l2().is_finite());
+            let matrix = matrix.ok_or(Fault::Rough)?;
+            return Symmetric::of(matrix.as_ref(), 0.1 * self.relative, floor(entries.noise));
+        }
         // A smooth kernel needs about half of this.
         let highest_rank =
             if self.level.may_be_rough() { 3 * self.order.pow(2) + 100 } else { usize::MAX };
-        let factor = |&(t, _): &(Transfer, u32)| match self.level.recipe.compression {
-            Compression::Svd => {
-                let matrix = self.dense::<T>(t);
-                LowRank::of(matrix.as_ref(), self.floor.max(0.1 * self.relative * matrix.norm_l2()))
-            }
-            Compression::Aca => {
-                let (u, v) = cross_approximation(
-                    &mut self.entries(t),
-                    self.relative,
-                    self.floor,
-                    highest_rank,
-                )?;
-                LowRank::of_product(u.as_ref(), v.as_ref(), self.floor)
-            }
-        };
-        self.level.members.par_iter().map(factor).collect()
+        let crossed = cross_approximation(&mut entries, self.relative, self.floor, highest_rank)?;
+        let lower = columns(&crossed.lower, block.rows.len());
+        Symmetric::of_product(lower, &crossed.pivots, 0.1 * self.relative, floor(crossed.noise))
     }
 
-    fn entries(&self, t: Transfer) -> Entries<'_> {
-        let table = Table::new(self.level.formula, 0, &self.grid);
-        Entries { nodal: self, table, t: t.map(f64::from) }
+    fn entries<'b>(&'b self, block: &'b Block) -> Entries<'b> {
+        let sources: Vec<[f64; 3]> = self.grid.iter().rev().copied().collect();
+        let table = Table::new(self.level.formula, 0, &sources);
+        Entries { nodal: self, block, table, rounding: self.level.rounding(block.t), noise: 0.0 }
     }
 }
 
-/// One operator, a row or a column at a time.
-pub(super) struct Entries<'a> {
+/// One block, a column at a time.
+struct Entries<'a> {
     nodal: &'a Nodal<'a>,
+    block: &'a Block,
     table: Table<'a>,
-    t: [f64; 3],
-}
-
-impl Crosses for Entries<'_> {
-    fn size(&self) -> usize {
-        self.nodal.size()
-    }
-
-    /// The row of the node that faces the source cell, where a decaying kernel is largest.
-    fn nearest_row(&self) -> usize {
-        let order = self.nodal.order;
-        let facing = |t: f64| if t == 0.0 { order / 2 } else { usize::from(t < 0.0) * (order - 1) };
-        self.t.iter().rev().fold(0, |row, &t| row * order + facing(t))
-    }
-
-    fn row<T: Field>(&mut self, i: usize, out: &mut [T]) {
-        self.line(i, 1.0, out);
-    }
-
-    /// K(t + x_m − y_j) = K((t − y_j) − (−x_m)), and negating the grid reverses it.
-    fn column<T: Field>(&mut self, j: usize, out: &mut [T]) {
-        self.line(j, -1.0, out);
-        out.chunks_exact_mut(self.nodal.grid.len()).for_each(<[T]>::reverse);
-    }
+    /// The relative error of an entry.
+    rounding: f64,
+    noise: f64,
 }
 
 impl Entries<'_> {
-    fn line<T: Field>(&mut self, index: usize, sign: f64, out: &mut [T]) {
-        let Nodal { grid, weights, level, .. } = self.nodal;
+    fn all<T: Field>(&mut self) -> Mat<T> {
+        let n = self.block.rows.len();
+        let mut matrix = Mat::zeros(n, n);
+        (0..n).for_each(|j| matrix.col_as_slice_mut(j).copy_from_slice(&self.column(j)));
+        matrix
+    }
+}
+
+impl<T: Field> Crosses<T> for Entries<'_> {
+    fn size(&self) -> usize {
+        self.block.rows.len()
+    }
+
+    /// That of the node which faces the source cell, where a decaying kernel is largest.
+    fn nearest(&self) -> usize {
+        let (Block { t, rows, .. }, grid) = (self.block, &self.nodal.grid);
+        let distance = |&row: &usize| -> f64 {
+            t.iter().zip(grid[row % grid.len()]).map(|(&t, x)| (f64::from(t) + x).powi(2)).sum()
+        };
+        let distances = rows.iter().map(distance).enumerate();
+        distances.min_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(position, _)| position)
+    }
+
+    /// M_t commutes with the reflections of the block's axes, so one node stands for its images.
+    fn column(&mut self, j: usize) -> Vec<T> {
+        let (Nodal { grid, weights, level, classes, .. }, block) = (self.nodal, self.block);
+        let (index, share) = classes.origin(block.axes, block.rows[j]);
         let (node, planes) = (grid[index % grid.len()], self.table.planes());
-        self.table.move_to([0, 1, 2].map(|axis| self.t[axis] + sign * node[axis]));
-        let factor = weights[index] / level.scale;
-        for (component, out) in out.chunks_exact_mut(grid.len()).enumerate() {
+        self.table.move_to([0, 1, 2].map(|axis| f64::from(block.t[axis]) + node[axis]));
+        let factor = weights[index] / share / level.scale;
+        let mut column = Vec::with_capacity(weights.len());
+        for component in 0..weights.len() / grid.len() {
             let plane = planes.of(index / grid.len(), component);
             let (re, im) = (self.table.plane(plane), self.table.plane(plane + planes.parts - 1));
-            for (((out, &re), &im), weight) in out.iter_mut().zip(re).zip(im).zip(weights) {
-                *out = T::new(re, im).scaled(factor * weight);
-            }
+            let entries = re.iter().zip(im).zip(weights);
+            column.extend(entries.map(|((&re, &im), w)| T::new(re, im).scaled(factor * w)));
         }
+        let norm = share * norm(&column);
+        self.noise = self.noise.max(self.rounding * norm);
+        if block.axes == 0 {
+            return column;
+        }
+        classes.fold(block.axes, ORTHOGONAL, &mut column);
+        block.rows.iter().map(|&row| column[row]).collect()
+    }
+
+    fn noise(&self) -> f64 {
+        self.noise
     }
 }

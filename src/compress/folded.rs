@@ -6,23 +6,23 @@
 //! T_sym, and not its images. Its vectors are in order of importance, and a distant operator uses
 //! only the first few.
 
-use std::f64::consts::FRAC_1_SQRT_2;
-use std::ops::Range;
-
 use faer::{Mat, MatRef};
-use rayon::prelude::*;
 
+use super::bases::{Bases, Group};
+use super::classes::ALL_AXES;
 use super::draft::{Draft, Truncated, Truncation, needed};
 use super::entries::Nodal;
-use super::linalg::{Field, LowRank, dominant, scale_rows, stacked, times};
-use crate::symmetry::{CLASSES, class_members, fold_steps, zero_axes};
+use super::linalg::{Fault, Field, row_squares, scale_rows, times};
+use crate::symmetry::CLASSES;
 
 /// Dropping a basis vector from a factor saves less work than dropping a singular value, so it may
 /// add only this share of the error.
 const BASIS_SHARE: f64 = 0.4;
 
-pub(super) struct Folded<T> {
-    classes: Classes,
+pub(super) struct Folded<'a, T> {
+    nodal: &'a Nodal<'a>,
+    /// The entries of each class.
+    members: Vec<Vec<usize>>,
     /// B_c, for expansions that are folded without weights or normalisation.
     bases: Vec<Mat<T>>,
     /// For each operator, the groups of classes that it couples.
@@ -30,134 +30,61 @@ pub(super) struct Folded<T> {
     largest: f64,
 }
 
-/// A diagonal block of an operator in the bases.
-struct Group<T> {
-    /// Each class, with its rows in the singular vectors.
-    classes: Vec<(usize, Range<usize>)>,
-    svd: LowRank<T>,
-}
-
 /// A class c, with U_c and V_c.
-type ClassFactors<T> = (usize, [Mat<T>; 2]);
+type ClassFactors<'a, T> = (usize, [MatRef<'a, T>; 2]);
 
-/// Splits nodal vectors by parity.
-struct Classes {
-    steps: Vec<(usize, usize)>,
-    members: Vec<Vec<usize>>,
-}
-
-impl Classes {
-    /// Folds each column, scales each row, and returns the rows of each class.
-    fn split<T: Field>(&self, mut matrix: Mat<T>, factor: impl Fn(usize) -> f64) -> Vec<Mat<T>> {
-        for j in 0..matrix.ncols() {
-            let column = matrix.col_as_slice_mut(j);
-            for &(a, b) in &self.steps {
-                (column[a], column[b]) = (column[a] + column[b], column[a] - column[b]);
+impl<'a, T: Field> Folded<'a, T> {
+    pub fn new(nodal: &'a Nodal<'a>) -> Result<Self, Fault> {
+        let multiplicity = |op: usize| f64::from(nodal.level.members[op].1);
+        let Bases { bases, mut operators, largest } = Bases::new(nodal, ALL_AXES, multiplicity)?;
+        // K_t = M_t J, and J negates what is odd in the nodes. A vector's component is odd itself.
+        let vector = u32::from(nodal.level.formula.components() > 1);
+        for (class, [_, v]) in operators.iter_mut().flatten().flat_map(|group| &mut group.classes) {
+            if (class.count_ones() + vector) % 2 == 1 {
+                *v = scale_rows(v.as_ref(), |_| -1.0);
             }
         }
-        let rows = |rows: &Vec<usize>| {
-            Mat::from_fn(rows.len(), matrix.ncols(), |i, j| {
-                matrix[(rows[i], j)].scaled(factor(rows[i]))
-            })
+        let members: Vec<_> = (0..CLASSES).map(|c| nodal.classes.members(ALL_AXES, c)).collect();
+        let plain = |((basis, _), rows): ((Mat<T>, _), &Vec<usize>)| {
+            let factor = |&row: &usize| nodal.classes.origin(ALL_AXES, row).1 / nodal.weights[row];
+            let factors: Vec<f64> = rows.iter().map(factor).collect();
+            scale_rows(basis.as_ref(), |i| factors[i])
         };
-        self.members.iter().map(rows).collect()
-    }
-}
-
-impl<T: Field> Folded<T> {
-    pub fn new(nodal: &Nodal<'_>) -> Option<Self> {
-        let (order, components) = (nodal.order, nodal.level.formula.components());
-        let members = (0..CLASSES).map(|class| class_members(order, components, class)).collect();
-        let classes = Classes { steps: fold_steps(order, components), members };
-        // These factors make the fold orthogonal.
-        let mut norms = vec![1.0; nodal.size()];
-        classes.steps.iter().flat_map(|&(a, b)| [a, b]).for_each(|i| norms[i] *= FRAC_1_SQRT_2);
-
-        let split = |svd: LowRank<T>| -> [Vec<Mat<T>>; 2] {
-            [svd.weighted(0, svd.values.len()), svd.right]
-                .map(|side| classes.split(side, |i| norms[i]))
-        };
-        let factors: Vec<[Vec<Mat<T>>; 2]> = nodal.factored()?.into_par_iter().map(split).collect();
-        let basis = |class: usize| -> Option<Mat<T>> {
-            let counted = factors.iter().zip(&nodal.level.members).map(|(sides, &(_, count))| {
-                scale_rows(sides[0][class].as_ref(), |_| f64::from(count).sqrt())
-            });
-            let blocks: Vec<Mat<T>> = counted.collect();
-            Some(dominant(classes.members[class].len(), &blocks, nodal.floor)?.left)
-        };
-        let bases: Vec<Mat<T>> = (0..CLASSES).into_par_iter().map(basis).collect::<Option<_>>()?;
-
-        let operators = factors.par_iter().zip(&nodal.level.members).map(|(sides, &(t, _))| {
-            let zeros = zero_axes(t);
-            let group = |first: usize| {
-                Group::new(
-                    (0..CLASSES).filter(|class| class & zeros == first),
-                    &bases,
-                    sides,
-                    nodal.floor,
-                )
-            };
-            (0..CLASSES)
-                .filter(|class| class & zeros == *class)
-                .map(group)
-                .collect::<Option<Vec<_>>>()
-        });
-        let operators: Vec<Vec<Group<T>>> = operators.collect::<Option<_>>()?;
-        let leading = operators.iter().flatten().flat_map(|group| group.svd.values.first());
-        let plain = |(basis, rows): (&Mat<T>, &Vec<usize>)| {
-            scale_rows(basis.as_ref(), |i| norms[rows[i]] / nodal.weights[rows[i]])
-        };
-        Some(Self {
-            bases: bases.iter().zip(&classes.members).map(plain).collect(),
-            largest: leading.fold(0.0, |a, &b| b.max(a)),
-            classes,
-            operators,
-        })
+        let bases = bases.into_iter().zip(&members).map(plain).collect();
+        Ok(Self { nodal, members, bases, operators, largest })
     }
 
     /// The singular values of a group that stay, and the factors of its classes.
-    fn truncate<'a>(&self, group: &'a Group<T>, epsilon: f64) -> (&'a [f64], Vec<ClassFactors<T>>) {
-        let rank = Truncation::Level.rank(&group.svd.values, epsilon, self.largest);
-        let weighted = [0, 1].map(|side| group.svd.weighted(side, rank));
+    fn truncate<'g>(
+        &self,
+        group: &'g Group<T>,
+        epsilon: f64,
+    ) -> (&'g [f64], Vec<ClassFactors<'g, T>>) {
+        let rank = Truncation::Level.rank(&group.values, epsilon, self.largest);
         let budget = (BASIS_SHARE * epsilon * self.largest).powi(2);
-        let factors = |(class, rows): &(usize, Range<usize>)| -> ClassFactors<T> {
-            let [u, v] = [0, 1].map(|side| {
-                needed(rows.clone().map(|i| weighted[side].row(i).squared_norm_l2()), budget)
-            });
-            let u = weighted[0].subrows(rows.start, u).to_owned();
-            (*class, [u, group.svd.vectors(1, rank).subrows(rows.start, v).to_owned()])
+        let cut = |side: &'g Mat<T>, squares: Vec<f64>| {
+            side.get(..needed(squares.into_iter(), budget), ..rank)
         };
-        (&group.svd.values[..rank], group.classes.iter().map(factors).collect())
+        let factors = |(class, [u, v]): &'g (usize, [Mat<T>; 2])| -> ClassFactors<'g, T> {
+            let of_v = row_squares(v, rank, |j| group.values[j]);
+            (*class, [cut(u, row_squares(u, rank, |_| 1.0)), cut(v, of_v)])
+        };
+        (&group.values[..rank], group.classes.iter().map(factors).collect())
     }
 }
 
-impl<T: Field> Group<T> {
-    fn new(
-        members: impl Iterator<Item = usize>,
-        bases: &[Mat<T>],
-        sides: &[Vec<Mat<T>>; 2],
-        floor: f64,
-    ) -> Option<Self> {
-        let mut end = 0;
-        let place = |class: usize| -> (usize, Range<usize>) {
-            end += bases[class].ncols();
-            (class, end - bases[class].ncols()..end)
-        };
-        let classes: Vec<(usize, Range<usize>)> = members.map(place).collect();
-        let [u, v] = sides.each_ref().map(|side| {
-            let blocks = classes.iter().map(|(c, _)| times(bases[*c].adjoint(), side[*c].as_ref()));
-            stacked(side[0].ncols(), &blocks.collect::<Vec<_>>())
-        });
-        Some(Self { classes, svd: LowRank::of_product(u.as_ref(), v.as_ref(), floor)? })
-    }
-}
-
-impl<T: Field> Draft<T> for Folded<T> {
+impl<T: Field> Draft<T> for Folded<'_, T> {
     fn project(&self, _side: usize, functionals: Mat<T>) -> Mat<T> {
-        let count = functionals.ncols();
-        let parts = self.classes.split(functionals, |_| 1.0);
-        let project = |(basis, part): (&Mat<T>, Mat<T>)| times(basis.transpose(), part.as_ref());
-        stacked(count, &self.bases.iter().zip(parts).map(project).collect::<Vec<_>>())
+        let rows: Vec<usize> = (0..functionals.nrows()).collect();
+        let parts = self.nodal.classes.split((ALL_AXES, 1.0), (&functionals, &rows), &self.members);
+        let width = self.bases.iter().map(Mat::ncols).sum();
+        let (mut projected, mut first) = (Mat::zeros(width, functionals.ncols()), 0);
+        for (basis, part) in self.bases.iter().zip(parts) {
+            let of_class: Mat<T> = times(basis.transpose(), part.as_ref());
+            projected.subrows_mut(first, basis.ncols()).copy_from(of_class);
+            first += basis.ncols();
+        }
+        projected
     }
 
     fn sampled(
@@ -175,7 +102,7 @@ impl<T: Field> Draft<T> for Folded<T> {
                 for (class, factors) in &factors {
                     let first = self.bases[..*class].iter().map(Mat::ncols).sum();
                     let rows = functionals.subrows(first, factors[side].nrows());
-                    sum += times::<T>(rows.transpose(), factors[side].as_ref());
+                    sum += times::<T>(rows.transpose(), factors[side]);
                 }
                 sum
             });
@@ -207,7 +134,8 @@ impl<T: Field> Draft<T> for Folded<T> {
         }
         values.sort_by(|a, b| b.total_cmp(a));
         factors.sort_by_key(|(class, _)| *class);
-        let factors = factors.into_iter().flat_map(|(_, pair)| pair).collect();
+        let factors =
+            factors.into_iter().flat_map(|(_, pair)| pair.map(|x| x.to_owned())).collect();
         Truncated { rank: values.len(), values, factors }
     }
 }

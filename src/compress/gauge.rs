@@ -1,8 +1,8 @@
 //! Measures the error of a level's operators at sampled pairs of points.
 //!
 //! The error is ‖K̃ − K‖ / ‖K‖ over all far pairs of the level, which for random charges is the
-//! relative L2 error of the level's share of the sum. Values, first derivatives and second
-//! derivatives are each measured against their own norm, and the worst of them counts.
+//! relative L2 error of the level's share of the sum. Values and the derivatives of each
+//! degree are measured against their own norm, and the worst of them counts.
 
 use std::ops::Range;
 
@@ -18,8 +18,18 @@ use crate::scalar::power_of_two_below;
 use crate::store::{Goal, Recipe};
 use crate::symmetry::{Cone, Isometry, Transfer, TransferSet};
 
-/// Sums of squares, for each number of derivatives.
-type Energies = [f64; 3];
+/// A figure for each number of derivatives.
+pub(super) type ByDegree = [f64; 4];
+
+/// Sums of squares.
+type Energies = ByDegree;
+
+/// The least relative error of the kernel's values.
+const UNIT_ROUNDING: f64 = 0.5 * f64::EPSILON;
+
+/// The error that rounding alone gives to an interpolated value, in units of its last place:
+/// the least that is usual, and more than it ever does.
+const ROUNDING: [f64; 2] = [16.0, 300.0];
 
 /// A recipe's kernel and transfer vectors.
 pub(super) struct Level<'a> {
@@ -51,6 +61,23 @@ impl<'a> Level<'a> {
     /// Whether a tolerance is asked of a kernel that is not known to be smooth.
     pub fn may_be_rough(&self) -> bool {
         matches!((self.formula, self.recipe.goal), (Formula::Custom { .. }, Goal::Tolerance { .. }))
+    }
+
+    /// The relative error of the kernel's values around t, which grows with a phase or an exponent.
+    /// A second difference over a tiny step holds nothing else, and six times its variance.
+    pub fn rounding(&self, t: Transfer) -> f64 {
+        let [before, here, after] = [-1e-11, 0.0, 1e-11].map(|step| {
+            let moved = |x: [f64; 3]| x.map(|x| 0.9 * x + step);
+            let sources: Vec<[f64; 3]> = scattered(0..32).into_iter().map(moved).collect();
+            let mut table = Table::new(self.formula, 0, &sources);
+            table.move_to(t.map(f64::from));
+            let planes = (0..table.planes().count()).flat_map(|plane| table.plane(plane));
+            planes.map(|value| value / self.scale).collect::<Vec<f64>>()
+        });
+        let second = |i: usize| (after[i] - here[i]) - (here[i] - before[i]);
+        let variance = (0..here.len()).map(|i| second(i).powi(2)).sum::<f64>() / 6.0;
+        let relative = (variance / here.iter().map(|x| x * x).sum::<f64>()).sqrt();
+        if relative.is_finite() { relative.max(UNIT_ROUNDING) } else { UNIT_ROUNDING }
     }
 
     /// The number of functionals at a point: its components, or a value and a gradient.
@@ -96,7 +123,7 @@ impl<'a> Level<'a> {
     /// The mean square of a block's entries over its pairs of points.
     fn energies<T: Field>(&self, block: &Mat<T>) -> Energies {
         let (targets, sources) = (block.nrows() / self.sides(), block.ncols() / self.sides());
-        let mut sums = [0.0; 3];
+        let mut sums = Energies::default();
         for j in 0..block.ncols() {
             for (row, part) in block.col_as_slice(j).chunks_exact(targets).enumerate() {
                 sums[self.degree(row, j / sources)] +=
@@ -111,8 +138,12 @@ impl<'a> Level<'a> {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Measured {
     pub raw: f64,
-    /// The part that rounding does not explain, and that a higher order or rank could remove.
+    /// The part above the rounding that is usual, which a higher order is likely to remove.
     pub excess: f64,
+    /// The part that no rounding can explain.
+    pub beyond_rounding: f64,
+    /// The raw errors, of which `raw` is the worst.
+    pub by_degree: ByDegree,
 }
 
 /// The exact kernel between sampled points of some pairs of cells.
@@ -124,6 +155,8 @@ pub(super) struct Gauge<'a, T> {
     pairs: Vec<(Transfer, f64, Mat<T>)>,
     /// What errors are relative to.
     reference: Energies,
+    /// The unit of [`ROUNDING`].
+    noise: f64,
     /// The mean square of the kernel in the far field, over that in the near field.
     pub persistence: f64,
 }
@@ -156,7 +189,8 @@ impl<'a, T: Field> Gauge<'a, T> {
     pub fn distant(&self, t: Transfer) -> Self {
         let gauge =
             Self::new(self.level, vec![(t, 1.0)], self.points[0].len(), self.points[1].len());
-        Self { reference: weighted_sum([(1.0, gauge.reference), (1.0, self.reference)]), ..gauge }
+        let reference = weighted_sum([(1.0, gauge.reference), (1.0, self.reference)]);
+        Self { reference, noise: gauge.noise.hypot(self.noise), ..gauge }
     }
 
     fn new(
@@ -173,8 +207,9 @@ impl<'a, T: Field> Gauge<'a, T> {
         // but decayed is not resolved to digits that no sum will show.
         let near = level.block::<T>([0; 3], &[[0.0; 3]], level.sides(), &near_offsets());
         let near = level.energies(&near);
-        let far =
-            weighted_sum(pairs.iter().map(|(_, weight, block)| (*weight, level.energies(block))));
+        let terms = || pairs.iter().map(|(t, weight, block)| (*t, *weight, level.energies(block)));
+        let far = weighted_sum(terms().map(|(_, weight, energies)| (weight, energies)));
+        let noise: f64 = terms().map(|(t, w, sums)| w * sums[0] * level.rounding(t).powi(2)).sum();
         let share = 0.03 / f64::from(level.recipe.transfers.parent_near);
         let reference = weighted_sum([(1.0, far), (share, near)]);
         Self {
@@ -182,28 +217,39 @@ impl<'a, T: Field> Gauge<'a, T> {
             points,
             pairs,
             reference,
+            // Interpolation magnifies the kernel's rounding less than its own.
+            noise: (0.25 * noise.sqrt()).max(UNIT_ROUNDING * reference[0].sqrt()),
             persistence: far[0] / near[0].max(f64::MIN_POSITIVE),
         }
     }
 
     /// The error of the blocks that `approximate` gives for each operator.
     pub fn error(&self, order: usize, approximate: impl Fn(usize) -> Mat<T> + Sync) -> Measured {
+        self.relative(order, self.misses(approximate))
+    }
+
+    fn misses(&self, approximate: impl Fn(usize) -> Mat<T> + Sync) -> Energies {
         let miss = |(op, (_, weight, exact)): (usize, &(Transfer, f64, Mat<T>))| {
             (*weight, self.level.energies(&(approximate(op) - exact)))
         };
-        let misses = weighted_sum(self.pairs.par_iter().enumerate().map(miss).collect::<Vec<_>>());
-        let worst = |allowance: f64| -> f64 {
-            let relative = |degree: usize| -> f64 {
-                let rounding = allowance * amplification(order, degree) * self.reference[0].sqrt();
-                match misses[degree].sqrt() - rounding {
-                    miss if miss <= 0.0 => 0.0,
+        weighted_sum(self.pairs.par_iter().enumerate().map(miss).collect::<Vec<_>>())
+    }
+
+    fn relative(&self, order: usize, misses: Energies) -> Measured {
+        let beyond = |allowance: f64| -> ByDegree {
+            std::array::from_fn(|degree| {
+                // Each derivative magnifies rounding by about the same factor.
+                let noise = self.noise * (2.5 * order as f64).powi(degree as i32);
+                match misses[degree].sqrt() - allowance * noise {
+                    miss if miss <= 0.0 || degree > self.level.derivatives => 0.0,
                     miss if miss.is_finite() => miss / self.reference[degree].sqrt(),
                     _ => f64::INFINITY,
                 }
-            };
-            (0..=self.level.derivatives).map(relative).fold(0.0, f64::max)
+            })
         };
-        Measured { raw: worst(0.0), excess: worst(1e-14) }
+        let worst = |allowance: f64| beyond(allowance).into_iter().fold(0.0, f64::max);
+        let [excess, beyond_rounding] = ROUNDING.map(worst);
+        Measured { raw: worst(0.0), excess, beyond_rounding, by_degree: beyond(0.0) }
     }
 
     /// The error of interpolation alone. It interpolates in the target cell only, which is cheap,
@@ -212,7 +258,7 @@ impl<'a, T: Field> Gauge<'a, T> {
         let (level, grid) = (self.level, Chebyshev::new(order).points(1.0).collect::<Vec<_>>());
         let cones = level.recipe.transfers.cone.map(|cone| cone.per_edge);
         let plain = cones.is_none().then(|| self.functionals(0, order));
-        let Measured { raw, excess } = self.error(order, |op| {
+        let misses = self.misses(|op| {
             let t = self.pairs[op].0;
             let own =
                 cones.map(|per_edge| self.functionals_in(0, order, Some(Cone::of(t, per_edge))));
@@ -220,7 +266,7 @@ impl<'a, T: Field> Gauge<'a, T> {
             let functionals = own.as_ref().or(plain.as_ref()).expect("one of the two");
             times(functionals.transpose(), at_nodes.as_ref())
         });
-        Measured { raw: raw * 2f64.sqrt(), excess: excess * 2f64.sqrt() }
+        self.relative(order, misses.map(|miss| 2.0 * miss))
     }
 
     /// How precisely to factor the operators, if they are to be truncated to this error.
@@ -279,11 +325,13 @@ fn weighted(&(t, multiplicity): &(Transfer, u32)) -> (Transfer, f64) {
 }
 
 fn weighted_sum(terms: impl IntoIterator<Item = (f64, Energies)>) -> Energies {
-    let add = |sum: Energies, (w, term): (f64, Energies)| [0, 1, 2].map(|d| sum[d] + w * term[d]);
-    terms.into_iter().fold([0.0; 3], add)
+    let add = |sum: Energies, (w, term): (f64, Energies)| {
+        std::array::from_fn(|degree| sum[degree] + w * term[degree])
+    };
+    terms.into_iter().fold(Energies::default(), add)
 }
 
-/// About how much differentiating an interpolant magnifies noise in its nodal values.
+/// The most that differentiating an interpolant magnifies what a factorisation leaves out.
 fn amplification(order: usize, derivatives: usize) -> f64 {
     (0.5 * (order * order) as f64).powi(derivatives as i32)
 }

@@ -1,20 +1,20 @@
 //! NA, which keeps each operator whole, and IA, which truncates each on its own.
 
 use faer::{Mat, MatRef};
-use rayon::prelude::*;
 
 use super::draft::{Draft, Truncated, Truncation};
+use super::each;
 use super::entries::Nodal;
-use super::linalg::{Field, LowRank, times};
+use super::linalg::{Fault, Field, times};
+use super::symmetric::Symmetric;
 
 /// The operators as they are. At ε = 1 they are dropped.
 pub(super) struct Dense<T>(Vec<Mat<T>>);
 
 impl<T: Field> Dense<T> {
-    pub fn new(nodal: &Nodal<'_>) -> Option<Self> {
-        let finite = |matrix: Mat<T>| matrix.is_all_finite().then_some(matrix);
-        let operators = nodal.level.members.par_iter().map(|&(t, _)| finite(nodal.dense(t)));
-        operators.collect::<Option<_>>().map(Self)
+    pub fn new(nodal: &Nodal<'_>) -> Result<Self, Fault> {
+        let finite = |matrix: Mat<T>| matrix.is_all_finite().then_some(matrix).ok_or(Fault::Rough);
+        each(&nodal.level.members, |&(t, _)| finite(nodal.dense(t))).map(Self)
     }
 }
 
@@ -40,11 +40,17 @@ impl<T: Field> Draft<T> for Dense<T> {
 }
 
 /// K_t = U_t V_tᵀ
-pub(super) struct Individual<T>(Vec<LowRank<T>>);
+pub(super) struct Individual<T>(Vec<(Vec<f64>, [Mat<T>; 2])>);
 
 impl<T: Field> Individual<T> {
-    pub fn new(nodal: &Nodal<'_>) -> Option<Self> {
-        nodal.factored().map(Self)
+    pub fn new(nodal: &Nodal<'_>) -> Result<Self, Fault> {
+        let factor = |&(t, _): &_| {
+            let Symmetric { weighted, values, twist, .. } =
+                nodal.factored(&nodal.block(t, 0, 0))?;
+            let right = nodal.reversed(times(weighted.as_ref(), twist.as_ref()).as_ref());
+            Ok((values, [weighted, right]))
+        };
+        each(&nodal.level.members, factor).map(Self)
     }
 }
 
@@ -62,9 +68,9 @@ impl<T: Field> Draft<T> for Individual<T> {
     }
 
     fn operator(&self, op: usize, epsilon: f64) -> Truncated<T> {
-        let svd = &self.0[op];
-        let rank = Truncation::Paper.rank(&svd.values, epsilon, 0.0);
-        let factors = vec![svd.weighted(0, rank), svd.vectors(1, rank).to_owned()];
-        Truncated { rank, values: svd.values[..rank].to_vec(), factors }
+        let (values, sides) = &self.0[op];
+        let rank = Truncation::Paper.rank(values, epsilon, 0.0);
+        let factors = sides.iter().map(|side| side.subcols(0, rank).to_owned()).collect();
+        Truncated { rank, values: values[..rank].to_vec(), factors }
     }
 }

@@ -5,6 +5,8 @@
 //! [`Draft`], and the draft is truncated as far as the measured error allows.
 
 mod aca;
+mod bases;
+mod classes;
 mod draft;
 mod entries;
 mod folded;
@@ -14,6 +16,11 @@ mod linalg;
 mod order;
 mod shared;
 mod size;
+mod span;
+mod symmetric;
+#[cfg(test)]
+mod tests;
+mod threshold;
 
 use num_complex::Complex64;
 use rayon::prelude::*;
@@ -21,12 +28,13 @@ use rayon::prelude::*;
 use self::draft::{Draft, Precision, Truncation};
 use self::entries::Nodal;
 use self::folded::Folded;
-use self::gauge::{Gauge, Level};
+use self::gauge::{Gauge, Level, Measured};
 use self::individual::{Dense, Individual};
-use self::linalg::Field;
-use self::order::{HIGHEST_ORDER, least_order};
+use self::linalg::{Fault, Field};
+use self::order::{highest_order, least_order};
 use self::shared::Shared;
-pub(crate) use self::size::{archive_bytes, likely_order};
+pub(crate) use self::size::{archive_bytes, build_seconds, expected_order, likely_order};
+use self::threshold::largest_epsilon;
 use crate::error::Error;
 use crate::kernel::{Formula, Table};
 use crate::memory::ensure_fits;
@@ -55,8 +63,16 @@ const INTERPOLATION_SHARE: f64 = 0.8;
 /// How much truncation may add to the error, where the order is given.
 const TRUNCATION_ALLOWANCE: f64 = 1.15;
 
+/// An error this many times that of interpolation and of the factorisation's precision is a fault.
+const ABSURD: f64 = 30.0;
+
 /// Builds the operators of a recipe. `formula` is its kernel on a unit cell.
+///
+/// Where rounding keeps the error above the goal, they are the best that double precision gives.
+/// The goal is not reached only where interpolation fails.
 pub(crate) fn compress(recipe: &Recipe, formula: &Formula) -> Result<Contents, Error> {
+    let (order, seconds) = (expected_order(recipe), build_seconds(recipe));
+    tracing::debug!("{recipe} should take order {order} and about {seconds:.2} s");
     match formula.parts() {
         1 => build::<f64>(recipe, formula),
         _ => build::<Complex64>(recipe, formula),
@@ -85,7 +101,7 @@ fn build<T: Field>(recipe: &Recipe, formula: &Formula) -> Result<Contents, Error
                 &survey,
                 INTERPOLATION_SHARE * allowed(recipe, tolerance, &survey),
             ) {
-                Ok(order) => (order, HIGHEST_ORDER.min(order + 2)),
+                Ok(order) => (order, highest_order(&level).min(order + 2)),
                 Err(order) => return Ok(unreached(order, &survey)),
             }
         }
@@ -95,8 +111,10 @@ fn build<T: Field>(recipe: &Recipe, formula: &Formula) -> Result<Contents, Error
     for order in first..=last {
         let bytes = size::working_bytes(recipe, level.members.len(), order);
         ensure_fits(bytes, || format!("building the operators for {recipe}"))?;
-        if let Some(contents) = at_order(&level, &survey, &gauge, order, order == last) {
-            return Ok(contents);
+        match at_order(&level, &survey, &gauge, order, order == last) {
+            Ok(contents) => return Ok(contents),
+            Err(Fault::Rough) => {}
+            Err(Fault::Failed) => return Err(Error::BuildFailed { what: recipe.to_string() }),
         }
     }
     Ok(unreached(last, &survey))
@@ -114,51 +132,55 @@ fn allowed<T: Field>(recipe: &Recipe, tolerance: f64, survey: &Gauge<'_, T>) -> 
     (tolerance - rounding) / SAFETY / chance / growth
 }
 
-/// The operators at one order, unless they miss the goal or the kernel is not finite.
+/// The operators at one order. To miss the goal there is to be too rough for it.
 fn at_order<T: Field>(
     level: &Level<'_>,
     survey: &Gauge<'_, T>,
     gauge: &Gauge<'_, T>,
     order: usize,
     last_try: bool,
-) -> Option<Contents> {
+) -> Result<Contents, Fault> {
     let recipe = level.recipe;
     let truncation = Truncation::of(recipe);
     let papers_epsilon = match recipe.goal {
         Goal::Explicit { epsilon, .. } => epsilon,
         _ => 10f64.powi(order as i32).recip(),
     };
-    let precision = match (recipe.goal, truncation) {
+    let (aim, precision) = match (recipe.goal, truncation) {
         (Goal::Tolerance { tolerance, .. }, _) => {
-            gauge.precision(order, allowed(recipe, tolerance, survey))
+            let allowed = allowed(recipe, tolerance, survey);
+            (allowed, gauge.precision(order, allowed))
         }
-        (_, Truncation::Level) => gauge.precision(order, survey.interpolation_error(order).raw),
-        (_, Truncation::Paper) => Precision::relative(0.05 * papers_epsilon),
+        (_, Truncation::Level) => {
+            let interpolation = survey.interpolation_error(order).raw;
+            (interpolation, gauge.precision(order, interpolation))
+        }
+        (_, Truncation::Paper) => (papers_epsilon, Precision::relative(0.05 * papers_epsilon)),
     };
     let nodal = Nodal::new(level, order, truncation, precision);
-    let draft: Box<dyn Draft<T>> = match recipe.form {
+    let draft: Box<dyn Draft<T> + '_> = match recipe.form {
         Form::Dense => Box::new(Dense::new(&nodal)?),
         Form::Individual => Box::new(Individual::new(&nodal)?),
         Form::Shared | Form::Recompressed => Box::new(Shared::new(&nodal)?),
         Form::Folded => Box::new(Folded::new(&nodal)?),
     };
-    let [left, right] = [0, 1].map(|side| draft.project(side, gauge.functionals(side, order)));
+    let project = |side: usize| draft.project(side, gauge.functionals(side, order));
+    let (left, right) = rayon::join(|| project(0), || project(1));
     let error = |epsilon: f64| {
         gauge.error(order, |op| draft.sampled(op, epsilon, left.as_ref(), right.as_ref()))
     };
-    let within = |allowed: f64| largest_epsilon(|epsilon| error(epsilon).excess <= allowed);
-    let leeway = LEEWAY[usize::from(recipe.transfers.cone.is_some())];
-    let least = || TRUNCATION_ALLOWANCE * error(0.0).excess;
-    let epsilon = match (recipe.goal, truncation) {
-        (Goal::Tolerance { tolerance, .. }, _) => {
-            match (least(), allowed(recipe, tolerance, survey)) {
-                (least, allowed) if least <= allowed => within(allowed),
-                (least, allowed) if least <= leeway * allowed && last_try => within(least),
-                _ => return None,
-            }
-        }
-        (_, Truncation::Level) => within(least()),
-        (_, Truncation::Paper) => papers_epsilon,
+    // The error before any truncation that the goal leaves to the build.
+    let least = error(if is_searched(recipe) { 0.0 } else { papers_epsilon });
+    if is_absurd(level, gauge, order, aim, &least) {
+        return Err(Fault::Failed);
+    }
+    let (epsilon, measured) = if is_searched(recipe) {
+        let limit = limit(recipe, aim, &least, last_try)?;
+        // Where rounding keeps a degree above the limit, truncation adds little to that.
+        let limits = least.by_degree.map(|error| limit.max(TRUNCATION_ALLOWANCE * error));
+        largest_epsilon(&least, limits, error)
+    } else {
+        (papers_epsilon, least)
     };
     let operator = |(op, &(t, multiplicity)): (usize, &_)| -> Operator {
         let kept = draft.operator(op, epsilon);
@@ -174,10 +196,10 @@ fn at_order<T: Field>(
                 .collect(),
         }
     };
-    Some(Contents {
+    Ok(Contents {
         order: order as u32,
         epsilon,
-        measured_error: error(epsilon).raw,
+        measured_error: measured.raw,
         scale: level.scale,
         reached: true,
         bases: draft.bases(epsilon).iter().map(|b| linalg::encode(b, recipe.scalar)).collect(),
@@ -185,17 +207,47 @@ fn at_order<T: Field>(
     })
 }
 
-/// The largest ε that is `accurate`, to within 4%. At ε = 1 the operators are zero.
-fn largest_epsilon(accurate: impl Fn(f64) -> bool) -> f64 {
-    if accurate(1.0) {
-        return 1.0;
+/// Whether ε follows from the measured error, and is not the paper's.
+fn is_searched(recipe: &Recipe) -> bool {
+    matches!(recipe.goal, Goal::Tolerance { .. }) || Truncation::of(recipe) == Truncation::Level
+}
+
+/// The error that truncation may go up to, given the `least` that the order has.
+fn limit(recipe: &Recipe, allowed: f64, least: &Measured, last_try: bool) -> Result<f64, Fault> {
+    let leeway = LEEWAY[usize::from(recipe.transfers.cone.is_some())];
+    let needed = TRUNCATION_ALLOWANCE * least.beyond_rounding;
+    match recipe.goal {
+        Goal::Tolerance { .. } if needed <= allowed => Ok(allowed),
+        Goal::Tolerance { .. } if needed <= leeway * allowed && last_try => Ok(needed),
+        Goal::Tolerance { .. } => Err(Fault::Rough),
+        _ => Ok(needed),
     }
-    let (mut good, mut bad) = (1e-17f64, 1.0);
-    for _ in 0..10 {
-        let middle = (good * bad).sqrt();
-        *(if accurate(middle) { &mut good } else { &mut bad }) = middle;
-    }
-    good
+}
+
+/// Whether operators that were factored for the error `aim` are far worse than that, rounding and
+/// interpolation can explain. Cross approximation can overlook a spot in a user's kernel, so there
+/// the decompositions' own checks have to do.
+fn is_absurd<T: Field>(
+    level: &Level<'_>,
+    gauge: &Gauge<'_, T>,
+    order: usize,
+    aim: f64,
+    found: &Measured,
+) -> bool {
+    let is_far_above = |error: f64| found.beyond_rounding > ABSURD * error;
+    // The paper's errors fall by about 6 with each order, and need no explaining.
+    let usual = if is_searched(level.recipe) { 0.0 } else { 0.1 * 6f64.powi(-(order as i32)) };
+    !matches!(level.formula, Formula::Custom { .. })
+        && is_far_above(aim.max(usual))
+        && is_far_above(gauge.interpolation_error(order).raw)
+}
+
+/// Shares the items out among the threads one by one, since their costs differ widely.
+fn each<I: Sync, O: Send>(
+    items: &[I],
+    work: impl Fn(&I) -> Result<O, Fault> + Sync + Send,
+) -> Result<Vec<O>, Fault> {
+    items.par_iter().with_max_len(1).map(work).collect()
 }
 
 fn unreached<T: Field>(order: usize, survey: &Gauge<'_, T>) -> Contents {

@@ -20,5 +20,6 @@ mod ranges;
 mod safeguard;
 mod strengths;
 mod support;
+mod tight;
 mod tolerance;
 mod variants;
