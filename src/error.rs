@@ -6,11 +6,11 @@ use crate::store::CacheError;
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
-    /// A coordinate, charge or dipole is NaN or infinite.
+    /// A coordinate or a strength is NaN or infinite.
     #[error("{what} at index {index} holds {value}, but must be finite")]
     #[non_exhaustive]
     NotFinite {
-        /// `source`, `target`, `charge` or `dipole`.
+        /// `source`, `target`, `charge`, `dipole` or `stresslet`.
         what: &'static str,
         /// The point's index, counted from 0.
         index: usize,
@@ -105,7 +105,7 @@ pub enum Error {
     #[error(
         "the error is about {estimate:.1e}, above the tolerance {tolerance:e}, because the sum \
          cancels heavily, lies far out in the kernel's tail, or is the gradient of a nearly \
-         constant kernel: ask for less, or turn the safeguard off to get the result as it is"
+         constant kernel: ask for less, give an absolute tolerance, or turn the safeguard off to get the result as it is"
     )]
     #[non_exhaustive]
     ToleranceMissed {

@@ -44,8 +44,8 @@ pub use error::Error;
 #[doc(hidden)]
 pub use host::{PerProcess, in_standard_mode, standard_pool};
 pub use kernel::{
-    AnyKernel, Cubic, Gauss, Helmholtz, Imq, Kernel, Laplace, Linear, Multiquadric, Power, Stokes,
-    Yukawa,
+    AnyKernel, Cubic, Gauss, Helmholtz, Imq, Kelvin, Kernel, Laplace, Linear, Multiquadric, Power,
+    Rpy, Stokes, Yukawa,
 };
 pub use num_complex::Complex64;
 pub use passes::Timings;
@@ -57,6 +57,7 @@ pub use store::{
     Access, ArchiveInfo, Cache, CacheError, CacheMode, Compression, ConeInfo, Finding, GcOptions,
     GcReport, OperatorInfo, ParseCacheModeError, VerifyReport,
 };
+pub use sum::Outputs;
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]

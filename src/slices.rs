@@ -1,4 +1,4 @@
-//! Shares the work on one buffer among threads.
+//! Shares the work on one buffer among threads, and a few loops over slices.
 
 use std::ops::Range;
 
@@ -18,6 +18,19 @@ pub(crate) fn split_rows<T>(
         part
     };
     ranges.into_iter().map(part).collect()
+}
+
+/// Columns of equal length in tiles of at most `size` rows.
+pub(crate) fn tiles<T>(columns: &mut [Vec<T>], size: usize) -> Vec<Vec<&mut [T]>> {
+    let mut columns: Vec<_> = columns.iter_mut().map(|column| column.chunks_mut(size)).collect();
+    std::iter::from_fn(|| columns.iter_mut().map(Iterator::next).collect()).collect()
+}
+
+/// The largest size among the numbers.
+#[inline(always)]
+pub(crate) fn largest(numbers: &[f64]) -> f64 {
+    // Sizes are ordered as their bits are, and a maximum of integers is vectorised.
+    f64::from_bits(numbers.iter().fold(0, |largest: u64, x| largest.max(x.abs().to_bits())))
 }
 
 /// `range` in pieces of at most `size`.
@@ -51,4 +64,18 @@ pub(crate) fn tasks<T>(
         start = end;
     }
     tasks
+}
+
+/// A dot product in eight chains, which the compiler can vectorise.
+pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    let ((a, last_a), (b, last_b)) = (a.as_chunks::<8>(), b[..a.len()].as_chunks::<8>());
+    let mut sums = [0.0; 8];
+    for (a, b) in a.iter().zip(b) {
+        (0..8).for_each(|lane| sums[lane] += a[lane] * b[lane]);
+    }
+    sums.iter().sum::<f64>() + last_a.iter().zip(last_b).map(|(a, b)| a * b).sum::<f64>()
+}
+
+pub(crate) fn squared_norm(numbers: &[f64]) -> f64 {
+    dot(numbers, numbers)
 }

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::Fmm;
 use crate::error::Error;
-use crate::plan::{Catalogue, LevelSpec, level_specs, plain_level};
+use crate::plan::{Catalogue, Layout, LevelSpec, Purpose, level_specs, plain_level, trees};
 use crate::shield::shielded;
 use crate::store::Archive;
 use crate::store::ArchiveInfo;
@@ -64,10 +64,12 @@ impl Fmm {
         };
         let archives: Vec<Vec<Option<Cone>>> = specs.iter().map(archives).collect();
         let levels = || specs.iter().zip(archives.iter().map(Vec::as_slice));
-        let mut catalogue = Catalogue::new(&self.settings, true);
-        catalogue.ensure_room(levels())?;
-        for (spec, cones) in levels() {
-            catalogue.open(spec, cones)?;
+        let mut catalogue = Catalogue::new(&self.settings.cache, true);
+        for base in &settings.bases() {
+            catalogue.ensure_room(base, levels())?;
+            for (spec, cones) in levels() {
+                catalogue.open(base, spec, cones)?;
+            }
         }
         Ok(BuildReport::of(&catalogue))
     }
@@ -82,14 +84,18 @@ impl Fmm {
         sources: &[[f64; 3]],
         targets: Option<&[[f64; 3]]>,
     ) -> Result<BuildReport, Error> {
-        let mut catalogue = Catalogue::new(&self.settings, true);
-        shielded(|| self.plan_from(sources, targets, &mut catalogue))?;
+        let mut catalogue = Catalogue::new(&self.settings.cache, true);
+        shielded(|| {
+            let [sources, targets] = trees(&self.settings, sources, targets)?;
+            Layout::new(&self.settings, [&sources, &targets], Purpose::Plan, &mut catalogue)
+                .map(drop)
+        })?;
         Ok(BuildReport::of(&catalogue))
     }
 }
 
 impl BuildReport {
-    fn of(catalogue: &Catalogue<'_>) -> Self {
+    fn of(catalogue: &Catalogue) -> Self {
         let archives = catalogue.archives.iter().map(Archive::info).collect();
         Self { archives, hits: catalogue.hits, misses: catalogue.misses(), time: catalogue.time }
     }

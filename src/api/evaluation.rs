@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::time::Instant;
 
-use bytemuck::{cast_slice, cast_slice_mut};
+use bytemuck::cast_slice_mut;
 use rayon::prelude::*;
 
 use crate::error::Error;
@@ -13,15 +13,20 @@ use crate::scalar::Scalar;
 use crate::slices::first_beyond;
 use crate::sum::Shape;
 
-/// The sums at the targets. Both arrays are row-major, with one row for each target.
+/// The sums at the targets. Each array is row-major, with one row for each target, in which the
+/// right-hand sides follow one another. One that was not asked for is empty.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Evaluation<T> {
-    /// A row holds one value for each right-hand side, or three for Stokes.
+    /// One value for each right-hand side, or three for a tensor kernel.
     pub values: Vec<T>,
-    /// A row holds three derivatives for each right-hand side. Empty unless the plan was made with
-    /// [`Fmm::gradient`](crate::Fmm::gradient).
+    /// With [`Fmm::gradient`](crate::Fmm::gradient): three derivatives for each value. For a tensor
+    /// kernel that is ∂u_i/∂x_j with j running fastest.
     pub gradients: Vec<T>,
+    /// With [`Fmm::hessian`](crate::Fmm::hessian): the second derivatives xx, yy, zz, xy, xz, yz.
+    pub hessians: Vec<T>,
+    /// With [`Fmm::pressure`](crate::Fmm::pressure): one pressure for each right-hand side.
+    pub pressures: Vec<T>,
     /// The largest relative error that the safeguard found in its sample, if it ran.
     pub estimated_error: Option<f64>,
     /// The number of archives that had to be built: for the safeguard, or for a field's targets.
@@ -31,29 +36,60 @@ pub struct Evaluation<T> {
 }
 
 impl<T: Scalar> Evaluation<T> {
-    pub(super) fn zeros(shape: Shape, targets: usize) -> Result<Self, Error> {
+    pub(super) fn ensure_fits(shape: Shape, targets: usize) -> Result<(), Error> {
         let count = targets * shape.right_hand_sides();
         ensure_fits((count * shape.rows()) as f64 * size_of::<T>() as f64, || {
             "the results".to_owned()
-        })?;
-        Ok(Self {
-            values: zeros(count * shape.components),
-            gradients: zeros(if shape.gradient { 3 * count } else { 0 }),
-            estimated_error: None,
-            misses: 0,
-            timings: Timings::default(),
         })
+    }
+
+    pub(super) fn zeros(shape: Shape, targets: usize) -> Self {
+        let (count, mut lengths) = (targets * shape.right_hand_sides(), [0; 4]);
+        shape.kinds().for_each(|kind| lengths[kind.index] = count * kind.rows.len());
+        let [values, gradients, hessians, pressures] = lengths.map(zeros);
+        let timings = Timings::default();
+        Self { values, gradients, hessians, pressures, estimated_error: None, misses: 0, timings }
+    }
+
+    /// In the order of the kinds of output.
+    fn arrays(&mut self) -> [&mut [f64]; 4] {
+        [&mut self.values, &mut self.gradients, &mut self.hessians, &mut self.pressures]
+            .map(|array| cast_slice_mut(array))
     }
 
     /// Takes over one batch. `places` gives the row of `sums` for each target, if they differ.
     pub(super) fn store(&mut self, loaded: &Loaded, sums: &[f64], places: Option<&[u32]>) {
-        unload(loaded, sums, places, 0..loaded.shape.components, cast_slice_mut(&mut self.values));
-        unload(loaded, sums, places, 1..4, cast_slice_mut(&mut self.gradients));
+        const TASK: usize = 1024;
+        let (width, kinds) = (loaded.outputs(), loaded.shape.kinds());
+        let moves: Vec<Moves> = kinds.map(|kind| Moves::new(loaded, kind.rows)).collect();
+        let arrays = self.arrays().into_iter().filter(|array| !array.is_empty()).zip(&moves);
+        let mut chunks: Vec<_> =
+            arrays.map(|(array, moves)| array.chunks_mut(TASK * moves.length)).collect();
+        let next = || {
+            chunks
+                .iter_mut()
+                .map(Iterator::next)
+                .collect::<Option<Vec<_>>>()
+                .filter(|task| !task.is_empty())
+        };
+        std::iter::from_fn(next).collect::<Vec<_>>().into_par_iter().enumerate().for_each(
+            |(task, arrays)| {
+                for (rows, Moves { list, length }) in arrays.into_iter().zip(&moves) {
+                    for &(output, to, scale) in list {
+                        // Nothing here waits for a read, so many of them can miss the cache at once.
+                        for (row, target) in rows.chunks_exact_mut(*length).zip(task * TASK..) {
+                            let place = places.map_or(target, |places| places[target] as usize);
+                            row[to] = scale * sums[place * width + output];
+                        }
+                    }
+                }
+            },
+        );
     }
 
     /// Checks the results, and notes the time since `start`.
     pub(super) fn finish(mut self, targets: usize, start: Instant) -> Result<Self, Error> {
-        for numbers in [&self.values, &self.gradients].map(|array| cast_slice(array)) {
+        for numbers in self.arrays() {
             if let Some((at, _)) = first_beyond(numbers, f64::MAX) {
                 return Err(Error::Overflow { index: at / (numbers.len() / targets) });
             }
@@ -63,33 +99,27 @@ impl<T: Scalar> Evaluation<T> {
     }
 }
 
-/// Copies these rows of each result to the caller's `array`, and undoes their scaling.
-fn unload(
-    loaded: &Loaded,
-    sums: &[f64],
-    places: Option<&[u32]>,
-    rows: Range<usize>,
-    array: &mut [f64],
-) {
-    const TASK: usize = 1024;
-    let (shape, width) = (loaded.shape, loaded.outputs());
-    // For each number: its place among the batch's outputs and in the caller's row, and its scale.
-    let mut moves: Vec<(usize, usize, f64)> = Vec::new();
-    for (i, (sum, &scale)) in loaded.sums.clone().zip(&loaded.scales).enumerate() {
-        for output in rows.start * shape.parts..rows.end * shape.parts {
-            let (entry, part) = (output / shape.parts - rows.start, output % shape.parts);
-            let (to, _) = shape.place(sum, rows.len(), entry, part);
-            moves.push((i * shape.outputs() + output, to, scale));
-        }
-    }
-    let (_, length) = shape.place(0, rows.len(), 0, 0);
-    array.par_chunks_mut(TASK * length).enumerate().for_each(|(task, rows)| {
-        for &(output, to, scale) in &moves {
-            // Nothing here waits for a read, so many of them can miss the cache at once.
-            for (row, target) in rows.chunks_exact_mut(length).zip(task * TASK..) {
-                let place = places.map_or(target, |places| places[target] as usize);
-                row[to] = scale * sums[place * width + output];
+/// How some rows of each result get into one of the caller's arrays.
+struct Moves {
+    /// For each number: its place among the batch's outputs and in the caller's row, and its scale.
+    list: Vec<(usize, usize, f64)>,
+    /// The length of the caller's rows.
+    length: usize,
+}
+
+impl Moves {
+    fn new(loaded: &Loaded, rows: Range<usize>) -> Self {
+        let (shape, mut list) = (loaded.shape, Vec::new());
+        for (i, (sum, &scale)) in loaded.sums.clone().zip(&loaded.scales).enumerate() {
+            for output in rows.start * shape.parts..rows.end * shape.parts {
+                let (entry, part) = (output / shape.parts - rows.start, output % shape.parts);
+                list.push((
+                    i * shape.outputs() + output,
+                    shape.place(sum, rows.len(), entry, part).0,
+                    scale,
+                ));
             }
         }
-    });
+        Self { list, length: shape.place(0, rows.len(), 0, 0).1 }
+    }
 }

@@ -8,12 +8,12 @@ use std::time::Instant;
 use super::{Evaluation, Plan, Strengths};
 use crate::error::Error;
 use crate::memory::ensure_fits;
-use crate::passes::{Loaded, Multipoles, Passes, Timings};
-use crate::plan::{Catalogue, Layout, checked_bounds, tree};
+use crate::passes::{Loaded, Passes, Upward};
+use crate::plan::{Layout, Purpose, checked_bounds, tree, with_held_archives};
 use crate::scalar::Scalar;
 use crate::settings::Settings;
 use crate::shield::shielded;
-use crate::sum::Shape;
+use crate::sum::{Outputs, Part, Shape};
 use crate::tree::Octree;
 
 /// The first level of a tree on which cells can be far from each other.
@@ -37,7 +37,7 @@ pub struct Field<T> {
     settings: Settings,
     sources: Arc<Octree>,
     shape: Shape,
-    batches: Vec<(Loaded, Vec<Multipoles>)>,
+    batches: Vec<(Loaded, Vec<Upward>)>,
     scalar: PhantomData<T>,
 }
 
@@ -53,23 +53,25 @@ impl Plan {
 
     fn upward<T: Scalar>(&self, strengths: Strengths<'_, T>) -> Result<Field<T>, Error> {
         let (settings, sources) = (&self.planned.settings, &*self.planned.sources);
-        let shape = strengths.numbers.shape(settings, self.source_count(), settings.gradient)?;
+        let shape = strengths.numbers.shape(settings, self.source_count(), self.outputs())?;
         let targets = &tree(settings, &[], sources.root)?;
-        let layout = &Layout::new(
-            settings,
-            [sources, targets],
-            Some(FIRST_FAR_LEVEL),
-            &mut Catalogue::new(settings, false),
-        )?;
-        let expansions =
-            layout.levels.iter().map(|l| l.multipoles.len() * shape.expansion(l.chebyshev.order()));
-        let numbers = expansions.sum::<usize>() + self.source_count() * shape.inputs();
+        let layout = &with_held_archives(settings, |settings, catalogue| {
+            Layout::new(settings, [sources, targets], Purpose::Field(FIRST_FAR_LEVEL), catalogue)
+        })?;
+        let of_part = |part: Part| -> usize {
+            let levels = layout.bases[part.base].levels.iter();
+            let nodes: usize =
+                levels.map(|l| l.multipoles.len() * l.chebyshev.order().pow(3)).sum();
+            nodes * part.components * shape.parts
+        };
+        let expansions: usize = shape.far_parts().into_iter().flatten().map(of_part).sum();
+        let numbers = expansions + self.source_count() * shape.inputs();
         ensure_fits(8.0 * numbers as f64 * shape.sums as f64, || "the field".to_owned())?;
 
         let passes = Passes { kernel: &settings.kernel, sources, targets, layout, shape };
-        let batch = |sums| -> (Loaded, Vec<Multipoles>) {
+        let batch = |sums| -> (Loaded, Vec<Upward>) {
             let loaded = strengths.numbers.load(shape, sums, sources);
-            let upward = |channels| passes.upward(channels, None, &mut Timings::default());
+            let upward = |channels| passes.upward(channels);
             let multipoles = loaded.each_sum().map(upward).collect();
             (loaded, multipoles)
         };
@@ -91,33 +93,44 @@ impl<T: Scalar> Field<T> {
     ///
     /// As for [`Fmm::plan`](super::Fmm::plan) and [`Plan::evaluate`].
     pub fn at(&self, targets: &[[f64; 3]]) -> Result<Evaluation<T>, Error> {
-        shielded(|| self.sum_at(targets))
+        self.at_only(targets, self.shape.wanted)
     }
 
-    fn sum_at(&self, targets: &[[f64; 3]]) -> Result<Evaluation<T>, Error> {
+    /// The same for some of the plan's outputs, at the cost of those alone.
+    ///
+    /// # Errors
+    ///
+    /// As for [`at`](Self::at), or if the plan does not offer an output.
+    pub fn at_only(&self, targets: &[[f64; 3]], outputs: Outputs) -> Result<Evaluation<T>, Error> {
+        shielded(|| self.sum_at(targets, self.shape.wanting(outputs)))
+    }
+
+    fn sum_at(&self, targets: &[[f64; 3]], shape: Shape) -> Result<Evaluation<T>, Error> {
         let (start, settings) = (Instant::now(), &self.settings);
+        settings.check_offers(shape)?;
         let bounds = checked_bounds("target", targets)?;
         settings.validate_extent(bounds.union(self.sources.bounds()).extent())?;
-        let sources = self.sources.grown_to_hold(&bounds);
+        let sources = Arc::new(self.sources.grown_to_hold(&bounds));
         let added = sources.levels.len() - self.sources.levels.len();
         let deeper =
             Settings { depth: settings.depth.map(|depth| depth + added), ..settings.clone() };
-        let targets = tree(&deeper, targets, sources.root)?;
-        let complete_from = Some(added + FIRST_FAR_LEVEL);
-        let plan = Plan::new(
-            settings,
-            [Arc::new(sources), targets],
-            complete_from,
-            &mut Catalogue::new(settings, false),
-            start,
-        )?;
-
-        let mut evaluation = Evaluation::zeros(self.shape, plan.target_count())?;
-        evaluation.misses = plan.report().misses;
-        for (loaded, multipoles) in &self.batches {
-            plan.add_batch(loaded, multipoles, &mut evaluation)?;
-        }
-        evaluation.finish(plan.target_count(), start)
+        let trees = [Arc::clone(&sources), tree(&deeper, targets, sources.root)?];
+        let plan = with_held_archives(settings, |settings, catalogue| {
+            Plan::new(
+                settings,
+                trees.clone(),
+                Purpose::Field(added + FIRST_FAR_LEVEL),
+                catalogue,
+                start,
+            )
+        })?;
+        let batches = self
+            .batches
+            .iter()
+            .map(|(loaded, known)| (Loaded { shape, ..loaded.clone() }, &known[..]));
+        let mut evaluation = plan.sum(shape, batches, start)?;
+        evaluation.misses += plan.report().misses;
+        Ok(evaluation)
     }
 }
 

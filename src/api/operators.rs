@@ -5,7 +5,7 @@ use crate::chebyshev::Chebyshev;
 use crate::error::Error;
 use crate::host::in_standard_mode;
 use crate::m2l::{self, M2l, Pair, Pairs, Route};
-use crate::plan::{Catalogue, plain_level};
+use crate::plan::{plain_level, with_held_archives};
 use crate::scalar::Scalar;
 use crate::scalar::parts;
 use crate::settings::check_width;
@@ -15,7 +15,7 @@ use crate::symmetry::{Transfer, TransferSet};
 
 /// The mapped M2L operators between cells of one width that do not touch and whose parents do.
 ///
-/// An expansion holds one number for each of the [`nodes`](Self::nodes), and for Stokes three such
+/// An expansion holds one number for each of the [`nodes`](Self::nodes), and for a tensor kernel three such
 /// blocks, one for each component. A multipole is W_n = Σ_j S_n(y_j) w_j for the
 /// [`weights`](Self::weights) S, and a local F gives the sum at x as Σ_m S_m(x) F_m.
 #[derive(Clone, Debug)]
@@ -53,7 +53,14 @@ impl Fmm {
         settings.validate()?;
         check_width("the cells' width", width)?;
         settings.kernel.validate_for(settings.derivatives(), 4.0 * width)?;
-        let level = Catalogue::new(settings, false).open(&plain_level(settings, width), &[None])?;
+        if width < settings.kernel.contact() {
+            return Err(Error::unsupported(format!(
+                "spheres overlap between cells of width {width}, so no operators serve them"
+            )));
+        }
+        let level = with_held_archives(settings, |settings, catalogue| {
+            catalogue.open(settings, &plain_level(settings, width), &[None])
+        })?;
         if !level.archives[0].reached() {
             return Err(Error::unsupported(format!(
                 "interpolation cannot reach the tolerance for {} between cells of width {width}",

@@ -38,9 +38,19 @@ impl Fmm {
 
     /// Bounds the relative L2 error over all targets, by a number from 1e-12 to 1e-1.
     ///
-    /// The bound holds for each right-hand side, and for values and gradients separately.
+    /// The bound holds for each right-hand side, and for each kind of output separately.
     pub fn tolerance(self, tolerance: f64) -> Self {
         Self { settings: Settings { precision: Precision::Tolerance(tolerance), ..self.settings } }
+    }
+
+    /// Also accepts a result whose root-mean-square error over the targets is at most this. The
+    /// default is 0.
+    ///
+    /// A sum that may be zero, as a double layer's is outside its surface, has no relative error
+    /// to speak of. This says how small is small enough. It acts through the
+    /// [`safeguard`](Self::safeguard), and on each kind of output in that output's own units.
+    pub fn absolute_tolerance(self, absolute_tolerance: f64) -> Self {
+        Self { settings: Settings { absolute_tolerance, ..self.settings } }
     }
 
     /// Sets the paper's accuracy in place of a tolerance: the order N, from 2 to 16, and ε = 10^−N.
@@ -90,6 +100,21 @@ impl Fmm {
         Self { settings: Settings { gradient, ..self.settings } }
     }
 
+    /// Makes it return the gradients and the Hessians of a scalar kernel's sums too.
+    pub fn hessian(self, hessian: bool) -> Self {
+        Self { settings: Settings { hessian, ..self.settings } }
+    }
+
+    /// Makes it return the pressure of a [`Stokes`](crate::Stokes) flow too.
+    pub fn pressure(self, pressure: bool) -> Self {
+        Self { settings: Settings { pressure, ..self.settings } }
+    }
+
+    /// Lets a plan for [`Stokes`](crate::Stokes) take stresslets as well as forces.
+    pub fn stresslets(self, stresslets: bool) -> Self {
+        Self { settings: Settings { stresslets, ..self.settings } }
+    }
+
     /// Lets the plan take dipoles as well as charges.
     pub fn dipoles(self, dipoles: bool) -> Self {
         Self { settings: Settings { dipoles, ..self.settings } }
@@ -105,6 +130,15 @@ impl Fmm {
     /// cancels heavily can miss the tolerance unnoticed.
     pub fn safeguard(self, safeguard: bool) -> Self {
         Self { settings: Settings { safeguard, ..self.settings } }
+    }
+
+    /// Lets the safeguard start each evaluation of a plan with the operators that the last one
+    /// turned out to need. It is off by default.
+    ///
+    /// That spares an iterative solve, whose products all cancel alike, a wasted first attempt at
+    /// each. Results keep the tolerance as ever, but within it they depend on the calls before.
+    pub fn warm_start(self, warm_start: bool) -> Self {
+        Self { settings: Settings { warm_start, ..self.settings } }
     }
 
     /// Checks the options and the kernel's parameters, as each use of them does first.

@@ -6,12 +6,13 @@ use std::time::Instant;
 
 use super::{Evaluation, Fmm, Report, Strengths};
 use crate::error::Error;
-use crate::passes::{Loaded, Multipoles, Passes, direct};
-use crate::plan::{Catalogue, Layout, Planned, checked_bounds, trees};
-use crate::safeguard::{Fallbacks, Safeguard};
+use crate::passes::{Loaded, Timings, Upward, direct};
+use crate::plan::{Catalogue, Layout, Planned, Purpose, checked_bounds, trees, with_held_archives};
+use crate::safeguard::{Guarded, Repeats, guarded_sums};
 use crate::scalar::Scalar;
 use crate::settings::Settings;
 use crate::shield::shielded;
+use crate::sum::{Outputs, Shape};
 use crate::tree::Octree;
 
 /// Sources, targets and mapped operators, ready to sum any strengths.
@@ -20,7 +21,7 @@ use crate::tree::Octree;
 /// thread pool, and its results are the same bit for bit for any number of threads.
 pub struct Plan {
     pub(super) planned: Planned,
-    fallbacks: Fallbacks,
+    repeats: Repeats,
     report: Report,
 }
 
@@ -32,7 +33,7 @@ impl Fmm {
     /// If an option is out of range, a coordinate is not finite, the cache cannot serve the
     /// operators in its mode, or the sum would not fit in memory or take hours.
     pub fn plan(&self, points: &[[f64; 3]]) -> Result<Plan, Error> {
-        shielded(|| self.plan_from(points, None, &mut Catalogue::new(&self.settings, false)))
+        shielded(|| self.plan_from(points, None))
     }
 
     /// Plans sums from `sources` to `targets`.
@@ -45,20 +46,14 @@ impl Fmm {
         sources: &[[f64; 3]],
         targets: &[[f64; 3]],
     ) -> Result<Plan, Error> {
-        shielded(|| {
-            self.plan_from(sources, Some(targets), &mut Catalogue::new(&self.settings, false))
-        })
+        shielded(|| self.plan_from(sources, Some(targets)))
     }
 
-    pub(super) fn plan_from(
-        &self,
-        sources: &[[f64; 3]],
-        targets: Option<&[[f64; 3]]>,
-        catalogue: &mut Catalogue<'_>,
-    ) -> Result<Plan, Error> {
+    fn plan_from(&self, sources: &[[f64; 3]], targets: Option<&[[f64; 3]]>) -> Result<Plan, Error> {
         let start = Instant::now();
-        let trees = trees(&self.settings, sources, targets)?;
-        Plan::new(&self.settings, trees, None, catalogue, start)
+        with_held_archives(&self.settings, |settings, catalogue| {
+            Plan::new(settings, trees(settings, sources, targets)?, Purpose::Plan, catalogue, start)
+        })
     }
 }
 
@@ -66,11 +61,11 @@ impl Plan {
     pub(super) fn new(
         settings: &Settings,
         [sources, targets]: [Arc<Octree>; 2],
-        complete_from: Option<usize>,
-        catalogue: &mut Catalogue<'_>,
+        purpose: Purpose,
+        catalogue: &mut Catalogue,
         start: Instant,
     ) -> Result<Self, Error> {
-        let layout = Layout::new(settings, [&sources, &targets], complete_from, catalogue)?;
+        let layout = Layout::new(settings, [&sources, &targets], purpose, catalogue)?;
         let plan = start.elapsed();
         let report = Report {
             plan,
@@ -79,12 +74,12 @@ impl Plan {
             hits: catalogue.hits,
             misses: catalogue.misses(),
             root_width: sources.root.width,
-            depth: layout.levels.len().saturating_sub(1),
+            depth: layout.lists.len().saturating_sub(1),
             near_pairs: layout.near_pairs,
-            levels: layout.reports.clone(),
+            levels: layout.bases[0].reports.clone(),
         };
         let planned = Planned { settings: settings.clone(), sources, targets, layout };
-        Ok(Self { planned, fallbacks: Fallbacks::default(), report })
+        Ok(Self { planned, repeats: Repeats::default(), report })
     }
 
     /// The number of sources.
@@ -97,32 +92,59 @@ impl Plan {
         self.planned.targets.points.places.len()
     }
 
+    /// All outputs that the plan was made for.
+    pub fn outputs(&self) -> Outputs {
+        self.planned.settings.outputs()
+    }
+
     /// What planning found, and how long it took.
     pub fn report(&self) -> &Report {
         &self.report
     }
 
-    /// f_i = Σ_j K(x_i − y_j) w_j, for one charge at each source, or three numbers for Stokes.
+    /// f_i = Σ_j K(x_i − y_j) w_j, for one charge at each source, or three for a tensor kernel.
     ///
     /// # Errors
     ///
     /// If the charges have the wrong length, are not finite, or are real for a complex kernel. If
     /// a result overflows, or the tolerance cannot be kept.
     pub fn evaluate<T: Scalar>(&self, charges: &[T]) -> Result<Vec<T>, Error> {
-        Ok(shielded(|| self.run(Strengths::charges(charges), false))?.values)
+        Ok(shielded(|| self.run(Strengths::charges(charges), Outputs::VALUES))?.values)
     }
 
-    /// The general sum: charges and dipoles, several right-hand sides, and gradients if the plan
-    /// was made for them.
+    /// The general sum: any strengths, several right-hand sides, and all outputs that the plan was
+    /// made for.
     ///
     /// # Errors
     ///
-    /// As for [`evaluate`](Self::evaluate), or if the plan was not made for dipoles.
+    /// As for [`evaluate`](Self::evaluate), or if the plan was not made for such strengths.
     pub fn evaluate_with<T: Scalar>(
         &self,
         strengths: Strengths<'_, T>,
     ) -> Result<Evaluation<T>, Error> {
-        shielded(|| self.run(strengths, self.planned.settings.gradient))
+        self.evaluate_only(strengths, self.outputs())
+    }
+
+    /// The same for some of the plan's [`outputs`](Self::outputs), at the cost of those alone.
+    ///
+    /// ```
+    /// use fmm_cache::{Fmm, Linear, Outputs, Strengths};
+    ///
+    /// let plan = Fmm::new(Linear).hessian(true).plan(&[[0.0, 0.0, 0.0], [0.0, 0.0, 2.0]])?;
+    /// let forces = plan.evaluate_only(Strengths::charges(&[1.0, 0.0]), Outputs::GRADIENTS)?;
+    /// assert!((forces.gradients[5] - 1.0).abs() < 1e-6 && forces.hessians.is_empty());
+    /// # Ok::<(), fmm_cache::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// As for [`evaluate_with`](Self::evaluate_with), or if the plan does not offer an output.
+    pub fn evaluate_only<T: Scalar>(
+        &self,
+        strengths: Strengths<'_, T>,
+        outputs: Outputs,
+    ) -> Result<Evaluation<T>, Error> {
+        shielded(|| self.run(strengths, outputs))
     }
 
     /// The same sum at any `targets`, pair by pair in double precision. It is for checking results.
@@ -147,12 +169,10 @@ impl Plan {
         self.planned.settings.validate_extent(
             checked_bounds("target", targets)?.union(self.planned.sources.bounds()).extent(),
         )?;
-        let shape = strengths.numbers.shape(
-            &self.planned.settings,
-            self.source_count(),
-            self.planned.settings.gradient,
-        )?;
-        let mut evaluation = Evaluation::zeros(shape, targets.len())?;
+        let shape =
+            strengths.numbers.shape(&self.planned.settings, self.source_count(), self.outputs())?;
+        Evaluation::<T>::ensure_fits(shape, targets.len())?;
+        let mut evaluation = Evaluation::zeros(shape, targets.len());
         for sums in shape.batches(self.source_count(), targets.len()) {
             let loaded = strengths.numbers.load(shape, sums, &self.planned.sources);
             evaluation.store(
@@ -167,41 +187,45 @@ impl Plan {
     fn run<T: Scalar>(
         &self,
         strengths: Strengths<'_, T>,
-        gradient: bool,
+        outputs: Outputs,
     ) -> Result<Evaluation<T>, Error> {
-        let start = Instant::now();
-        let shape =
-            strengths.numbers.shape(&self.planned.settings, self.source_count(), gradient)?;
-        let mut evaluation = Evaluation::zeros(shape, self.target_count())?;
-        for sums in shape.batches(self.source_count(), self.target_count()) {
-            self.add_batch(
-                &strengths.numbers.load(shape, sums, &self.planned.sources),
-                &[],
-                &mut evaluation,
-            )?;
-        }
-        evaluation.finish(self.target_count(), start)
+        let (start, Planned { settings, sources, .. }) = (Instant::now(), &self.planned);
+        let shape = strengths.numbers.shape(settings, self.source_count(), outputs)?;
+        let batches = shape.batches(self.source_count(), self.target_count());
+        self.sum(
+            shape,
+            batches.map(|sums| (strengths.numbers.load(shape, sums, sources), &[][..])),
+            start,
+        )
     }
 
-    /// Evaluates one batch, for whose sums some multipoles may be `known`.
-    pub(super) fn add_batch<T: Scalar>(
+    /// Evaluates some batches, for whose sums some multipoles may be known.
+    pub(super) fn sum<'a, T: Scalar>(
         &self,
-        loaded: &Loaded,
-        known: &[Multipoles],
-        evaluation: &mut Evaluation<T>,
-    ) -> Result<(), Error> {
-        let mut sums = Passes::new(&self.planned, &self.planned.layout, loaded.shape).run(
-            loaded,
-            known,
-            &mut evaluation.timings,
-        );
-        let safeguard = Safeguard { plan: &self.planned, fallbacks: &self.fallbacks };
-        let guarded = safeguard.guard(loaded, &mut sums, &mut evaluation.timings)?;
-        let errors = evaluation.estimated_error.into_iter().chain(guarded.estimated_error);
-        evaluation.estimated_error = errors.reduce(f64::max);
-        evaluation.misses += guarded.misses;
-        evaluation.store(loaded, &sums, Some(&self.planned.targets.points.places));
-        Ok(())
+        shape: Shape,
+        batches: impl Iterator<Item = (Loaded, &'a [Upward])>,
+        start: Instant,
+    ) -> Result<Evaluation<T>, Error> {
+        let (mut stored, mut guarded, mut timings) = (None, Guarded::default(), Timings::default());
+        Evaluation::<T>::ensure_fits(shape, self.target_count())?;
+        for (loaded, known) in batches {
+            let sums = guarded_sums(
+                (&self.planned, &self.repeats),
+                &loaded,
+                known,
+                &mut guarded,
+                &mut timings,
+            )?;
+            // The results take the place of the expansions, which are gone by now.
+            let evaluation =
+                stored.get_or_insert_with(|| Evaluation::zeros(shape, self.target_count()));
+            evaluation.store(&loaded, &sums, Some(&self.planned.targets.points.places));
+        }
+        guarded.warn();
+        let (estimated_error, misses) = (guarded.estimated_error, guarded.misses);
+        let evaluation = stored.expect("there is at least one right-hand side");
+        Evaluation { estimated_error, misses, timings, ..evaluation }
+            .finish(self.target_count(), start)
     }
 }
 

@@ -1,14 +1,15 @@
-//! The caller's charges and dipoles.
+//! The caller's strengths.
 
 use std::marker::PhantomData;
 
 use crate::passes::Numbers;
 use crate::scalar::{Scalar, parts};
 
-/// Charges, dipoles or both, for one or more right-hand sides.
+/// Charges, dipoles and stresslets in any combination, for one or more right-hand sides.
 ///
 /// Each slice is row-major, with one row for each source. A row holds the right-hand sides one
-/// after another. A charge is one number, or three for Stokes, and a dipole is three.
+/// after another. For a scalar kernel a charge is one number and a dipole three. For a tensor
+/// kernel they are three and nine, and a stresslet is six.
 #[derive(Clone, Copy, Debug)]
 #[must_use]
 pub struct Strengths<'a, T> {
@@ -23,11 +24,26 @@ impl<'a, T: Scalar> Strengths<'a, T> {
     }
 
     /// Dipoles v, each of which contributes v·∇_y K(x − y). The plan needs [`Fmm::dipoles`](super::Fmm::dipoles).
+    ///
+    /// For a tensor kernel they are D_jk with k running fastest, and contribute Σ D_jk ∂K_ij/∂y_k.
+    /// An antisymmetric D is a rotlet.
     pub fn dipoles(dipoles: &'a [T]) -> Self {
         Self::new(None).with_dipoles(dipoles)
     }
 
-    /// Adds dipoles to the charges.
+    /// Stresslets: a density μ and then a normal ν, which contribute 3 d (d·μ)(d·ν)/(4πr⁵). The plan
+    /// needs [`Fmm::stresslets`](super::Fmm::stresslets).
+    pub fn stresslets(stresslets: &'a [T]) -> Self {
+        Self::new(None).with_stresslets(stresslets)
+    }
+
+    /// Adds stresslets to the other strengths.
+    pub fn with_stresslets(mut self, stresslets: &'a [T]) -> Self {
+        self.numbers.stresslets = Some(bytemuck::cast_slice(stresslets));
+        self
+    }
+
+    /// Adds dipoles to the other strengths.
     pub fn with_dipoles(mut self, dipoles: &'a [T]) -> Self {
         self.numbers.dipoles = Some(bytemuck::cast_slice(dipoles));
         self
@@ -40,7 +56,8 @@ impl<'a, T: Scalar> Strengths<'a, T> {
     }
 
     fn new(charges: Option<&'a [f64]>) -> Self {
-        let numbers = Numbers { charges, dipoles: None, parts: parts::<T>(), right_hand_sides: 1 };
+        let numbers =
+            Numbers { charges, parts: parts::<T>(), right_hand_sides: 1, ..Numbers::default() };
         Self { numbers, scalar: PhantomData }
     }
 }

@@ -46,53 +46,48 @@ impl Chebyshev {
         along().flat_map(move |z| along().flat_map(move |y| along().map(move |x| [x, y, z])))
     }
 
-    /// Writes S(x, x_i) for each node.
+    /// Writes S(x, x_i) and its derivatives for each node, the nth of them times `factor`ⁿ.
     #[inline(always)]
-    pub fn weights<V: Vector<Real = f64>>(&self, x: V, values: &mut [Line]) {
-        let mut below = x.constant(1.0);
-        for ((value, &node), &scale) in values.iter_mut().zip(&self.nodes).zip(&self.scales) {
-            *value = (below * x.constant(scale)).line();
-            below = below * (x - x.constant(node));
+    pub fn derivatives<V: Vector<Real = f64>, const N: usize>(
+        &self,
+        x: V,
+        factor: f64,
+        out: &mut [Vec<Line>; N],
+    ) {
+        // The Taylor coefficients of the product over the nodes below, and then of that above.
+        let mut start = [x.constant(0.0); N];
+        start[0] = x.constant(1.0);
+        let mut product = start;
+        for (i, (&node, &scale)) in self.nodes.iter().zip(&self.scales).enumerate() {
+            for n in 0..N {
+                out[n][i] = (product[n] * x.constant(scale)).line();
+            }
+            product = times_linear(product, x - x.constant(node), factor);
         }
-        let mut above = x.constant(1.0);
-        for (value, &node) in values.iter_mut().zip(&self.nodes).rev() {
-            *value = (V::load(x.isa(), value) * above).line();
-            above = above * (x - x.constant(node));
-        }
-    }
-
-    /// Writes `factor` · ∂S(x, x_i)/∂x for each node.
-    #[inline(always)]
-    pub fn slopes<V: Vector<Real = f64>>(&self, x: V, factor: f64, slopes: &mut [Line]) {
-        let start = (x.constant(1.0), x.constant(0.0));
-        let mut below = [start; MAX_ORDER + 1];
-        for (i, &node) in self.nodes.iter().enumerate() {
-            let ((value, slope), next) = (below[i], x - x.constant(node));
-            below[i + 1] = (value * next, slope.mul_add(next, value));
-        }
-        let (mut value, mut slope) = start;
+        product = start;
         for (i, &node) in self.nodes.iter().enumerate().rev() {
-            let derivative = below[i].1.mul_add(value, below[i].0 * slope);
-            slopes[i] = (derivative * x.constant(factor * self.scales[i])).line();
-            let next = x - x.constant(node);
-            (value, slope) = (value * next, slope.mul_add(next, value));
+            for n in (0..N).rev() {
+                let mut sum = V::load(x.isa(), &out[n][i]) * product[0];
+                for k in 1..=n {
+                    sum = V::load(x.isa(), &out[n - k][i]).mul_add(product[k], sum);
+                }
+                out[n][i] = if n == 2 { sum + sum } else { sum }.line();
+            }
+            product = times_linear(product, x - x.constant(node), factor);
         }
     }
 
     /// S(x, x_i) for each node, at a single point.
     pub fn weights_at(&self, x: f64) -> Vec<f64> {
-        self.first_lanes(|lines| self.weights(single(x), lines))
+        let [weights] = self.derivatives_at(x);
+        weights
     }
 
-    /// ∂S(x, x_i)/∂x for each node, at a single point.
-    pub fn slopes_at(&self, x: f64) -> Vec<f64> {
-        self.first_lanes(|lines| self.slopes(single(x), 1.0, lines))
-    }
-
-    fn first_lanes(&self, write: impl FnOnce(&mut [Line])) -> Vec<f64> {
-        let mut lines = vec![Line::ZERO; self.order()];
-        write(&mut lines);
-        lanes(&lines).iter().step_by(f64::LANES).copied().collect()
+    /// S(x, x_i) and up to two derivatives for each node, at a single point.
+    pub fn derivatives_at<const N: usize>(&self, x: f64) -> [Vec<f64>; N] {
+        let mut lines = [(); N].map(|()| vec![Line::ZERO; self.order()]);
+        self.derivatives(single(x), 1.0, &mut lines);
+        lines.map(|lines| lanes(&lines).iter().step_by(f64::LANES).copied().collect())
     }
 
     /// For the lower and the upper half of the interval, the row-major matrix that interpolates
@@ -103,6 +98,16 @@ impl Chebyshev {
             child.nodes.iter().flat_map(|node| self.weights_at(0.5 * (node + side))).collect()
         })
     }
+}
+
+/// A Taylor series in h, times value + slope·h.
+#[inline(always)]
+fn times_linear<V: Vector, const N: usize>(mut series: [V; N], value: V, slope: f64) -> [V; N] {
+    for n in (1..N).rev() {
+        series[n] = series[n].mul_add(value, series[n - 1] * value.constant(slope));
+    }
+    series[0] = series[0] * value;
+    series
 }
 
 fn single(x: f64) -> impl Vector<Real = f64> {
@@ -118,15 +123,19 @@ mod tests {
         for order in [2, 3, 8, 17, MAX_ORDER] {
             let chebyshev = Chebyshev::new(order);
             for x in [-0.99, -0.3, 0.0, 0.71, chebyshev.nodes()[1]] {
-                let (weights, slopes) = (chebyshev.weights_at(x), chebyshev.slopes_at(x));
+                let [weights, slopes, curvatures] = chebyshev.derivatives_at(x);
                 for (i, node) in chebyshev.nodes().iter().enumerate() {
                     let (a, b) = (f64::acos(x), node.acos());
                     let terms = (1..order).map(|n| n as f64);
                     let sum: f64 = terms.clone().map(|n| (n * a).cos() * (n * b).cos()).sum();
                     let slope: f64 =
-                        terms.map(|n| n * (n * a).sin() / a.sin() * (n * b).cos()).sum();
+                        terms.clone().map(|n| n * (n * a).sin() / a.sin() * (n * b).cos()).sum();
                     assert!((weights[i] - (1.0 + 2.0 * sum) / order as f64).abs() < 1e-13);
                     assert!((slopes[i] - 2.0 * slope / order as f64).abs() < 1e-10);
+                    // Chebyshev's equation: (1 − x²) T″ = x T′ − n² T.
+                    let squares: f64 = terms.map(|n| n * n * (n * a).cos() * (n * b).cos()).sum();
+                    let curvature = (x * slope - squares) / (1.0 - x * x);
+                    assert!((curvatures[i] - 2.0 * curvature / order as f64).abs() < 1e-7);
                 }
             }
         }

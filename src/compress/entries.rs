@@ -112,7 +112,7 @@ impl<'a> Nodal<'a> {
 struct Entries<'a> {
     nodal: &'a Nodal<'a>,
     block: &'a Block,
-    table: Table<'a>,
+    table: Table,
     /// The relative error of an entry.
     rounding: f64,
     noise: f64,
@@ -151,7 +151,7 @@ impl<T: Field> Crosses<T> for Entries<'_> {
         let factor = weights[index] / share / level.scale;
         let mut column = Vec::with_capacity(weights.len());
         for component in 0..weights.len() / grid.len() {
-            let plane = planes.of(index / grid.len(), component);
+            let plane = planes.of(index / grid.len(), component, 0);
             let (re, im) = (self.table.plane(plane), self.table.plane(plane + planes.parts - 1));
             let entries = re.iter().zip(im).zip(weights);
             column.extend(entries.map(|((&re, &im), w)| T::new(re, im).scaled(factor * w)));

@@ -13,7 +13,7 @@ use rayon::prelude::*;
 use super::draft::Precision;
 use super::linalg::{Field, times};
 use crate::chebyshev::Chebyshev;
-use crate::kernel::{Formula, Table};
+use crate::kernel::{Formula, PARTIALS, Table, composed, order_of, partials_up_to};
 use crate::scalar::power_of_two_below;
 use crate::store::{Goal, Recipe};
 use crate::symmetry::{Cone, Isometry, Transfer, TransferSet};
@@ -80,14 +80,18 @@ impl<'a> Level<'a> {
         if relative.is_finite() { relative.max(UNIT_ROUNDING) } else { UNIT_ROUNDING }
     }
 
-    /// The number of functionals at a point: its components, or a value and a gradient.
-    fn sides(&self) -> usize {
-        if self.derivatives > 0 { 4 } else { self.formula.components() }
+    /// The number of functionals at a target, side 0, or at a source, as [partial][component].
+    fn sides(&self, side: usize) -> usize {
+        let order = match self.recipe.goal.has_hessians() {
+            true => [2, self.derivatives - 2][side],
+            false => self.derivatives.min(1),
+        };
+        self.formula.components() * partials_up_to(order)
     }
 
     /// How many derivatives an entry between two functionals has.
     fn degree(&self, row: usize, col: usize) -> usize {
-        self.derivatives.min(1) * (usize::from(row > 0) + usize::from(col > 0))
+        order_of(row / self.formula.components()) + order_of(col / self.formula.components())
     }
 
     /// The kernel between the first `rows` functionals at each target and all at each source.
@@ -100,13 +104,15 @@ impl<'a> Level<'a> {
     ) -> Mat<T> {
         let mut table = Table::new(self.formula, self.derivatives, sources);
         let planes = table.planes();
-        let mut block = Mat::zeros(self.sides() * sources.len(), rows * targets.len());
+        let mut block = Mat::zeros(self.sides(1) * sources.len(), rows * targets.len());
         for (i, x) in targets.iter().enumerate() {
             table.move_to([0, 1, 2].map(|axis| x[axis] + f64::from(t[axis])));
-            for (row, col) in (0..rows).flat_map(|row| (0..self.sides()).map(move |col| (row, col)))
+            for (row, col) in
+                (0..rows).flat_map(|row| (0..self.sides(1)).map(move |col| (row, col)))
             {
                 if self.degree(row, col) <= self.derivatives {
-                    let plane = planes.of(row, col);
+                    let c = planes.components;
+                    let plane = planes.of(row % c, col % c, composed(row / c, col / c));
                     let (re, im) = (table.plane(plane), table.plane(plane + planes.parts - 1));
                     let factor = if self.degree(0, col) > 0 { -1.0 } else { 1.0 } / self.scale;
                     let out =
@@ -122,7 +128,7 @@ impl<'a> Level<'a> {
 
     /// The mean square of a block's entries over its pairs of points.
     fn energies<T: Field>(&self, block: &Mat<T>) -> Energies {
-        let (targets, sources) = (block.nrows() / self.sides(), block.ncols() / self.sides());
+        let (targets, sources) = (block.nrows() / self.sides(0), block.ncols() / self.sides(1));
         let mut sums = Energies::default();
         for j in 0..block.ncols() {
             for (row, part) in block.col_as_slice(j).chunks_exact(targets).enumerate() {
@@ -201,11 +207,11 @@ impl<'a, T: Field> Gauge<'a, T> {
     ) -> Self {
         let points = [scattered(0..targets), scattered(1000..1000 + sources)];
         let total: f64 = members.iter().map(|member| member.1).sum();
-        let exact = |t: Transfer| level.block(t, &points[0], level.sides(), &points[1]);
+        let exact = |t: Transfer| level.block(t, &points[0], level.sides(0), &points[1]);
         let pairs: Vec<_> = members.par_iter().map(|&(t, w)| (t, w / total, exact(t))).collect();
         // A little of the near field counts too, so that the far field of a kernel that has all
         // but decayed is not resolved to digits that no sum will show.
-        let near = level.block::<T>([0; 3], &[[0.0; 3]], level.sides(), &near_offsets());
+        let near = level.block::<T>([0; 3], &[[0.0; 3]], level.sides(0), &near_offsets());
         let near = level.energies(&near);
         let terms = || pairs.iter().map(|(t, weight, block)| (*t, *weight, level.energies(block)));
         let far = weighted_sum(terms().map(|(_, weight, energies)| (weight, energies)));
@@ -286,26 +292,25 @@ impl<'a, T: Field> Gauge<'a, T> {
         let (level, points, chebyshev) = (self.level, &self.points[side], Chebyshev::new(order));
         let phase = [level.recipe.phase, -level.recipe.phase][side];
         let wave = cone.map_or([0.0; 3], |cone| cone.direction().map(|u| phase * u));
-        // e^{ik(x − x_m)} S(x, x_m) along one axis, and its derivative.
-        let along = |x: f64, k: f64| -> [Vec<T>; 2] {
-            let (weights, slopes) = (chebyshev.weights_at(2.0 * x), chebyshev.slopes_at(2.0 * x));
-            let modulated = |m: usize, value: Complex64| -> T {
+        // e^{ik(x − x_m)} S(x, x_m) along one axis, and its derivatives.
+        let along = |x: f64, k: f64| -> [Vec<T>; 3] {
+            let ([s0, s1, s2], ik) = (chebyshev.derivatives_at(2.0 * x), Complex64::new(0.0, k));
+            let modulated = |n: usize, m: usize| -> T {
+                let (value, slope, curvature) = (s0[m], 2.0 * s1[m], 4.0 * s2[m]);
+                let value =
+                    [value.into(), slope + ik * value, curvature + ik * (2.0 * slope + ik * value)]
+                        [n];
                 let value = value * Complex64::cis(k * (x - 0.5 * chebyshev.nodes()[m]));
                 T::new(value.re, value.im)
             };
-            let slope = |m: usize| modulated(m, Complex64::new(2.0 * slopes[m], k * weights[m]));
-            [
-                (0..order).map(|m| modulated(m, weights[m].into())).collect(),
-                (0..order).map(slope).collect(),
-            ]
+            [0, 1, 2].map(|n| (0..order).map(|m| modulated(n, m)).collect())
         };
         let (nodes, components) = (order.pow(3), level.formula.components());
-        let mut matrix = Mat::zeros(components * nodes, level.sides() * points.len());
+        let mut matrix = Mat::zeros(components * nodes, level.sides(side) * points.len());
         for (i, point) in points.iter().enumerate() {
             let factors = [0, 1, 2].map(|axis| along(point[axis], wave[axis]));
-            for row in 0..level.sides() {
-                let [x, y, z] =
-                    [0, 1, 2].map(|a| &factors[a][usize::from(components == 1 && row == a + 1)]);
+            for row in 0..level.sides(side) {
+                let [x, y, z] = [0, 1, 2].map(|a| &factors[a][PARTIALS[row / components][a]]);
                 let column = matrix.col_as_slice_mut(row * points.len() + i);
                 let lines = column[row % components * nodes..][..nodes].chunks_exact_mut(order);
                 for (jk, line) in lines.enumerate() {

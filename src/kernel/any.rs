@@ -3,6 +3,8 @@
 use std::fmt;
 use std::sync::Arc;
 
+use num_complex::Complex64;
+
 use super::builtin::{Builtin, Helmholtz};
 use super::parse::number_text;
 use super::{Formula, Kernel};
@@ -45,7 +47,7 @@ impl AnyKernel {
         self.formula.parts() == 2
     }
 
-    /// The number of components of a charge and of a result: 3 for Stokes, and otherwise 1.
+    /// The number of components of a charge and of a result: 3 for a tensor kernel, and otherwise 1.
     pub fn components(&self) -> usize {
         self.formula.components()
     }
@@ -87,9 +89,6 @@ impl AnyKernel {
     /// Checks that the kernel can serve points that lie `extent` apart, with these derivatives.
     pub(crate) fn validate_for(&self, derivatives: usize, extent: f64) -> Result<(), Error> {
         let failure = |reason: &str| Err(Error::kernel(&self.name, reason));
-        if derivatives > 0 && self.components() > 1 {
-            return failure("gradients and dipoles are available for scalar kernels only");
-        }
         match (&self.formula, self.length) {
             (Formula::Custom { kernel, .. }, _) => kernel.probe(derivatives, extent),
             (_, Some(length)) if extent / length > 1e60 => {
@@ -135,6 +134,26 @@ impl AnyKernel {
             Formula::PowerLaw(_) => false,
             _ => self.length.is_some(),
         }
+    }
+
+    /// Whether the kernel is the Stokeslet, which alone has stresslets and a pressure.
+    pub(crate) fn is_stokeslet(&self) -> bool {
+        matches!(self.builtin, Some(Builtin::Stokes(_)))
+    }
+
+    /// The distance below which the kernel has another formula, so that no expansion may serve.
+    pub(crate) fn contact(&self) -> f64 {
+        if matches!(self.formula, Formula::Spheres(_)) {
+            2.0 * self.length.unwrap_or(0.0)
+        } else {
+            0.0
+        }
+    }
+
+    /// The k of a kernel that is e^{ikr}/(4πr).
+    pub(crate) fn helmholtz(&self) -> Option<Complex64> {
+        let Some(Builtin::Helmholtz(Helmholtz { k })) = self.builtin else { return None };
+        Some(k)
     }
 
     /// The formula at an arbitrary scale, for what does not depend on that.

@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 use num_complex::Complex64;
 
-use super::radial::{Bell, PowerLaw, Screened};
+use super::radial::{Bell, Elastic, PowerLaw, Screened, Spheres};
 use super::{AnyKernel, Formula};
 use crate::error::Error;
 
@@ -75,6 +75,21 @@ pub struct Cubic;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Stokes;
 
+/// The Rotne–Prager–Yamakawa mobility of spheres at viscosity 1. It has its form for overlap where
+/// r < 2a, and is I/(6πa) at r = 0.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Rpy {
+    /// The spheres' radius, zero or positive.
+    pub a: f64,
+}
+
+/// Kelvin's solution of linear elasticity at shear modulus 1, ((3 − 4ν) I/r + d dᵀ/r³)/(16π(1 − ν)).
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Kelvin {
+    /// Poisson's ratio ν, from −1 to 0.5.
+    pub nu: f64,
+}
+
 macro_rules! builtins {
     ($($kernel:ident),*) => {
         /// Any of the built-in kernels.
@@ -91,7 +106,20 @@ macro_rules! builtins {
     };
 }
 
-builtins!(Laplace, Helmholtz, Yukawa, Power, Gauss, Imq, Multiquadric, Linear, Cubic, Stokes);
+builtins!(
+    Laplace,
+    Helmholtz,
+    Yukawa,
+    Power,
+    Gauss,
+    Imq,
+    Multiquadric,
+    Linear,
+    Cubic,
+    Stokes,
+    Rpy,
+    Kelvin
+);
 
 /// A kernel as `amplitude · formula(d / length)`, where a homogeneous kernel has no length. A
 /// power law's amplitude is `length` to its power, which is left out here.
@@ -116,6 +144,8 @@ impl Builtin {
             Self::Linear(_) => "linear",
             Self::Cubic(_) => "cubic",
             Self::Stokes(_) => "stokes",
+            Self::Rpy(_) => "rpy",
+            Self::Kelvin(_) => "kelvin",
         }
     }
 
@@ -127,6 +157,8 @@ impl Builtin {
             Self::Gauss(Gauss { sigma }) => vec![("sigma", sigma.into())],
             Self::Imq(Imq { c, n }) => vec![("c", c.into()), ("n", n.into())],
             Self::Multiquadric(Multiquadric { c }) => vec![("c", c.into())],
+            Self::Rpy(Rpy { a }) => vec![("a", a.into())],
+            Self::Kelvin(Kelvin { nu }) => vec![("nu", nu.into())],
             Self::Laplace(_) | Self::Linear(_) | Self::Cubic(_) | Self::Stokes(_) => Vec::new(),
         }
     }
@@ -138,6 +170,7 @@ impl Builtin {
             let (valid, accepted) = match key {
                 "k" => (size == 0.0 || moderate(size), "0, or from 1e-100 to 1e100 in size"),
                 "n" => (x != 0.0 && size <= 16.0, "from −16 to 16, and not 0"),
+                "nu" => ((-1.0..=0.5).contains(&x), "from −1 to 0.5"),
                 "sigma" => (moderate(x), "positive, from 1e-100 to 1e100"),
                 _ => (x == 0.0 || moderate(x), "0, or positive from 1e-100 to 1e100"),
             };
@@ -187,7 +220,19 @@ impl Builtin {
             Self::Multiquadric(Multiquadric { c }) => power(-1.0, c),
             Self::Linear(_) => power(-1.0, 0.0),
             Self::Cubic(_) => power(-3.0, 0.0),
-            Self::Stokes(_) => plain(Formula::Stokeslet, 0.5 * green, None),
+            Self::Stokes(_) | Self::Rpy(Rpy { a: 0.0 }) => {
+                plain(Formula::Elastic(Elastic { c: 1.0 }), 0.5 * green, None)
+            }
+            Self::Rpy(Rpy { a }) => {
+                plain(Formula::Spheres(Spheres { radius: 1.0 }), 0.5 * green / a, Some(a))
+            }
+            Self::Kelvin(Kelvin { nu }) => {
+                let formula = Formula::Elastic(Elastic { c: 3.0 - 4.0 * nu });
+                Normalised {
+                    parameters: vec![("nu", nu + 0.0)],
+                    ..plain(formula, 0.25 * green / (1.0 - nu), None)
+                }
+            }
         }
     }
 }

@@ -3,11 +3,11 @@
 use num_complex::Complex64;
 
 use super::Planes;
-use super::radial::SYMMETRIC;
+use super::partials::{SYMMETRIC, axes_of, partials_up_to};
 use crate::error::Error;
 use crate::scalar::Scalar;
 use crate::scalar::parts;
-use crate::simd::{Line, Real, lanes};
+use crate::slices::pieces;
 use crate::symmetry::Isometry;
 
 /// A scalar kernel K(d) of the offset d = x − y from a source y to a target x.
@@ -62,8 +62,13 @@ pub trait Kernel: Send + Sync + 'static {
         None
     }
 
-    /// The second derivatives of K, which only the gradients of dipoles need.
+    /// The second derivatives of K, which Hessians and the gradients of dipoles need.
     fn hessian(&self, _d: [f64; 3]) -> Option<[[Self::Scalar; 3]; 3]> {
+        None
+    }
+
+    /// The third derivatives of K, which only the Hessians of dipoles need.
+    fn third_derivatives(&self, _d: [f64; 3]) -> Option<[[[Self::Scalar; 3]; 3]; 3]> {
         None
     }
 
@@ -89,40 +94,37 @@ pub trait Kernel: Send + Sync + 'static {
 pub(crate) trait Erased: Send + Sync {
     fn parts(&self) -> usize;
 
-    /// Fills the planes of one target with K(unit · d) and its derivatives with respect to d.
-    fn fill(&self, unit: f64, planes: Planes, x: [f64; 3], sources: &[[Line; 3]], out: &mut [f64]);
+    /// Fills planes with K(unit · d) and its partials. `out` comes with the distance between them.
+    fn fill(&self, unit: f64, planes: Planes, offsets: [&[f64]; 3], out: (&mut [f64], usize));
 
     /// Checks the declarations, and the derivatives up to this order, at distances up to `extent`.
     fn probe(&self, derivatives: usize, extent: f64) -> Result<(), Error>;
 }
 
-/// The number of lines that go to [`Kernel::values`] at once.
-const BATCH: usize = 16;
+/// The number of offsets that go to [`Kernel::values`] at once.
+const BATCH: usize = 128;
 
 impl<K: Kernel> Erased for K {
     fn parts(&self) -> usize {
         parts::<K::Scalar>()
     }
 
-    fn fill(&self, unit: f64, planes: Planes, x: [f64; 3], sources: &[[Line; 3]], out: &mut [f64]) {
-        let stride = sources.len() * f64::LANES;
-        let mut offsets = [[0.0; BATCH * f64::LANES]; 3];
-        let mut values = [K::Scalar::default(); BATCH * f64::LANES];
-        for (batch, sources) in sources.chunks(BATCH).enumerate() {
-            let count = sources.len() * f64::LANES;
-            for axis in 0..3 {
-                let along = sources.iter().flat_map(|source| lanes::<f64>(&source[axis..=axis]));
-                offsets[axis].iter_mut().zip(along).for_each(|(d, y)| *d = (x[axis] - y) * unit);
+    fn fill(&self, unit: f64, planes: Planes, offsets: [&[f64]; 3], out: (&mut [f64], usize)) {
+        let ((out, stride), mut scaled) = (out, [[0.0; BATCH]; 3]);
+        let mut values = [K::Scalar::default(); BATCH];
+        for batch in pieces(0..offsets[0].len(), BATCH) {
+            for (scaled, along) in scaled.iter_mut().zip(offsets) {
+                scaled.iter_mut().zip(&along[batch.clone()]).for_each(|(to, d)| *to = d * unit);
             }
-            let [dx, dy, dz] = &offsets;
-            self.values(&dx[..count], &dy[..count], &dz[..count], &mut values[..count]);
-            for (i, &value) in values[..count].iter().enumerate() {
+            let [dx, dy, dz] = scaled.each_ref().map(|along| &along[..batch.len()]);
+            self.values(dx, dy, dz, &mut values[..batch.len()]);
+            for (i, &value) in values[..batch.len()].iter().enumerate() {
                 let d = [dx[i], dy[i], dz[i]];
-                let mut put = |plane: usize, value: K::Scalar, scale: f64| {
+                let mut put = |partial: usize, value: K::Scalar, scale: f64| {
                     let value = widen(value);
                     let left_out = !value.is_finite() && d == [0.0; 3];
                     for (part, x) in [value.re, value.im][..planes.parts].iter().enumerate() {
-                        let at = (plane * planes.parts + part) * stride + batch * dx.len() + i;
+                        let at = (partial * planes.parts + part) * stride + batch.start + i;
                         out[at] = if left_out { 0.0 } else { x * scale };
                     }
                 };
@@ -135,6 +137,14 @@ impl<K: Kernel> Erased for K {
                     let hessian = self.hessian(d).unwrap_or_default();
                     for (entry, &(a, b)) in SYMMETRIC.iter().enumerate() {
                         put(4 + entry, hessian[a][b], unit * unit);
+                    }
+                }
+                if planes.derivatives > 2 {
+                    let third = self.third_derivatives(d).unwrap_or_default();
+                    for partial in partials_up_to(2)..partials_up_to(3) {
+                        let mut axes = axes_of(partial);
+                        let [a, b, c] = [(); 3].map(|()| axes.next().unwrap_or_default());
+                        put(partial, third[a][b][c], unit.powi(3));
                     }
                 }
             }
@@ -192,7 +202,10 @@ fn check_declarations<K: Kernel>(
         return Err("gradients and dipoles need a `gradient`");
     }
     if derivatives > 1 && kernel.hessian(d).is_none() {
-        return Err("the gradients of dipoles need a `hessian`");
+        return Err("Hessians and the gradients of dipoles need a `hessian`");
+    }
+    if derivatives > 2 && kernel.third_derivatives(d).is_none() {
+        return Err("the Hessians of dipoles need `third_derivatives`");
     }
     if !agrees(widen(vectorised)) {
         return Err("`values` disagrees with `value`");
@@ -240,6 +253,14 @@ fn check_derivatives<K: Kernel>(
         let along = |i: usize| move |d: [f64; 3]| kernel.gradient(d).unwrap_or_default()[i];
         if !(0..3).all(|i| is_slope_of(&along(i), hessian[i])) {
             return Err("`hessian` is not the derivative of `gradient`");
+        }
+    }
+    if derivatives > 2 {
+        let third = kernel.third_derivatives(d).unwrap_or_default();
+        let along =
+            |i: usize, j: usize| move |d: [f64; 3]| kernel.hessian(d).unwrap_or_default()[i][j];
+        if !(0..9).all(|n| is_slope_of(&along(n / 3, n % 3), third[n / 3][n % 3])) {
+            return Err("`third_derivatives` is not the derivative of `hessian`");
         }
     }
     Ok(())

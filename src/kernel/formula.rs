@@ -1,12 +1,13 @@
 //! A kernel as the engine sees it: a formula in some unit of length, and its planes.
 //!
 //! A plane holds one entry of K, or of a derivative of K, between one target and many sources.
-//! The near field, the compression and the error measurements all read planes.
+//! The compression and the error measurements read planes.
 
 use std::sync::Arc;
 
 use super::custom::Erased;
-use super::radial::{Bell, PowerLaw, SYMMETRIC, Screened};
+use super::partials::partials_up_to;
+use super::radial::{Bell, Elastic, PowerLaw, Screened, Spheres};
 
 /// A kernel in some unit of length, less a constant factor.
 #[derive(Clone)]
@@ -16,7 +17,8 @@ pub(crate) enum Formula {
     Bell(Bell),
     Screened(Screened<false>),
     Wave(Screened<true>),
-    Stokeslet,
+    Elastic(Elastic),
+    Spheres(Spheres),
     /// A user's kernel, called at `unit` times the offset.
     Custom {
         kernel: Arc<dyn Erased>,
@@ -24,7 +26,7 @@ pub(crate) enum Formula {
     },
 }
 
-/// Which planes there are. Real and imaginary parts alternate.
+/// Which planes there are, laid out as [partial][entry][part].
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Planes {
     pub components: usize,
@@ -32,29 +34,33 @@ pub(crate) struct Planes {
     pub derivatives: usize,
 }
 
+/// The distinct entries of a tensor kernel, in the order of their planes and of an archive's probes.
+pub(super) const ENTRIES: [(usize, usize); 6] = [(0, 0), (0, 1), (0, 2), (1, 1), (1, 2), (2, 2)];
+
 impl Planes {
     pub fn count(self) -> usize {
-        self.parts * if self.components == 3 { 6 } else { [1, 4, 10][self.derivatives] }
+        partials_up_to(self.derivatives) * self.entries() * self.parts
     }
 
-    /// The first plane of an entry of the kernel. For a tensor kernel, `row` and `col` are
-    /// components. For a scalar one, 0 stands for the value and 1 + i for ∂/∂d_i.
-    pub fn of(self, row: usize, col: usize) -> usize {
-        let symmetric = |i: usize, j: usize| -> usize {
-            SYMMETRIC.iter().position(|&entry| entry == (i, j)).expect("i ≤ j < 3")
-        };
-        self.parts
-            * match (row.min(col), row.max(col)) {
-                (i, j) if self.components == 3 => symmetric(i, j),
-                (0, j) => j,
-                (i, j) => 4 + symmetric(i - 1, j - 1),
-            }
+    /// The first plane of one partial of the entry between two components.
+    pub fn of(self, row: usize, col: usize, partial: usize) -> usize {
+        let entry = ENTRIES.iter().position(|&entry| entry == (row.min(col), row.max(col)));
+        (partial * self.entries() + entry.expect("there are three components")) * self.parts
+    }
+
+    fn entries(self) -> usize {
+        if self.components == 3 { ENTRIES.len() } else { 1 }
+    }
+
+    /// The number of real functions in a jet.
+    pub(super) fn jet_width(self) -> usize {
+        (self.components * self.parts).min(2)
     }
 }
 
 impl Formula {
     pub fn components(&self) -> usize {
-        if matches!(self, Self::Stokeslet) { 3 } else { 1 }
+        if matches!(self, Self::Elastic(_) | Self::Spheres(_)) { 3 } else { 1 }
     }
 
     /// 1 for a real kernel, 2 for a complex one.
@@ -66,6 +72,11 @@ impl Formula {
         }
     }
 
+    /// Whether the kernel has a jet, and so is even in d.
+    pub fn is_radial(&self) -> bool {
+        !matches!(self, Self::Custom { .. })
+    }
+
     pub fn planes(&self, derivatives: usize) -> Planes {
         Planes { components: self.components(), parts: self.parts(), derivatives }
     }
@@ -73,7 +84,10 @@ impl Formula {
     /// The formula K′ and the factor c with K(s·d) = c·K′(d).
     pub fn scaled(&self, s: f64) -> (Self, f64) {
         match *self {
-            Self::Inverse | Self::Stokeslet => (self.clone(), s.recip()),
+            Self::Inverse | Self::Elastic(_) => (self.clone(), s.recip()),
+            Self::Spheres(Spheres { radius }) => {
+                (Self::Spheres(Spheres { radius: radius / s }), s.recip())
+            }
             Self::PowerLaw(PowerLaw { n, a, b }) => {
                 let (along, across) = (a.sqrt() * s, b.sqrt());
                 let size = along.max(across);
@@ -97,7 +111,8 @@ impl Formula {
     /// infinite where K could leave the range of `f32`, and for a user's kernel.
     pub fn conditioning(&self, distance: f64) -> f64 {
         let (growth, in_range) = match *self {
-            Self::Inverse | Self::Stokeslet => (1.0, true),
+            Self::Inverse | Self::Elastic(_) => (1.0, true),
+            Self::Spheres(Spheres { radius }) => (2.0, (1e-9..=1e9).contains(&radius)),
             // A steep power also magnifies the rounding of the closest pairs, which dominate it.
             Self::PowerLaw(PowerLaw { n, .. }) => ((n * n).max(1.0), n.abs() <= 6.0),
             Self::Bell(Bell { a }) => {
@@ -121,10 +136,11 @@ impl Formula {
     pub fn cost(&self) -> f64 {
         match *self {
             Self::Inverse => 1.0,
+            Self::Elastic(_) => 1.3,
             Self::PowerLaw(PowerLaw { n, .. }) if n.fract() == 0.0 => 1.5,
             Self::Bell(_) => 1.7,
-            Self::Screened(_) | Self::Stokeslet => 2.7,
-            Self::PowerLaw(_) | Self::Wave(_) => 4.0,
+            Self::Screened(_) => 2.7,
+            Self::PowerLaw(_) | Self::Wave(_) | Self::Spheres(_) => 4.0,
             Self::Custom { .. } => 8.0,
         }
     }

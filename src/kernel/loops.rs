@@ -1,192 +1,371 @@
-//! The loops over pairs of points, compiled once for each built-in kernel and instruction set.
+//! The loops over pairs of points, from one source for every kernel, law and instruction set.
+//!
+//! The lanes hold sources. 1/r and the Stokeslet are so cheap that they are evaluated inside the
+//! loop of their law. Any other kernel first leaves its jets in the first-level cache, where all
+//! right-hand sides find them, and so kernels and laws are compiled apart.
 
-use super::radial::{Inverse, Sink, Stokeslet, Vectorised};
-use super::{Formula, Planes};
-use crate::simd::{Isa, Line, Real, Vector, lanes_mut};
+use std::ops::Range;
 
-/// Targets, and sources in the lanes of vectors.
-#[derive(Clone, Copy)]
-pub(crate) struct Block<'a, I, R> {
-    pub isa: I,
+use super::Formula;
+use super::laws::{Action, Law, SLOTS, Scalar, Slots, SlotsMut, Tensor};
+use super::radial::{Inverse, Jet, Radial};
+use crate::simd::{Isa, Line, Real, Roots, Vector};
+
+/// The most lines of sources in one call.
+pub(crate) const LINES: usize = 48;
+
+/// One number of each source. The spare line keeps columns from sharing the cache's sets.
+pub(crate) type Column = [Line; LINES + 1];
+
+/// The most targets that share a pass over the sources.
+pub(crate) const BLOCK: usize = 4;
+
+/// Some targets and some lines of sources, with the strengths of one or more sums.
+pub(crate) struct Pairs<'a, R> {
+    pub action: Action,
+    pub roots: Roots,
+    /// The number of targets. Their arrays are padded to whole blocks, with no strength.
+    pub count: usize,
     pub targets: &'a [[R; 3]],
-    pub sources: &'a [[Line; 3]],
+    pub positions: &'a [Column; 3],
+    pub strengths: &'a [Column],
+    pub lines: Range<usize>,
+    /// Gets the results, as [target][output].
+    pub sums: &'a mut [f64],
+    /// Where targets act on the sources too: their strengths as [target][input], and the columns
+    /// to which their effect is added.
+    pub reactions: Option<(&'a [R], &'a mut [Column])>,
+    pub scratch: &'a mut Vec<Column>,
+}
+
+// The actions that have loops of their own. Any other takes branches inside the loop.
+const VALUES: u8 = 0;
+const GRADIENTS: u8 = 1;
+const HESSIANS: u8 = 2;
+const DIPOLES: u8 = 4;
+const LAYERS: u8 = DIPOLES | GRADIENTS;
+const STRESSLETS: u8 = 8;
+const PRESSURE: u8 = 16;
+const ANY: u8 = u8::MAX;
+
+impl Action {
+    fn code(self) -> u8 {
+        let flags =
+            [(self.dipoles, DIPOLES), (self.stresslets, STRESSLETS), (self.pressure, PRESSURE)];
+        self.derivatives as u8 + flags.iter().map(|&(on, flag)| u8::from(on) * flag).sum::<u8>()
+    }
+
+    #[inline(always)]
+    const fn from_code(code: u8) -> Self {
+        Self {
+            dipoles: code & DIPOLES != 0,
+            stresslets: code & STRESSLETS != 0,
+            derivatives: (code % DIPOLES) as usize,
+            pressure: code & PRESSURE != 0,
+        }
+    }
 }
 
 impl Formula {
-    /// Fills `out` with planes, laid out as [target][plane][line].
+    /// Sums a radial kernel over the pairs.
     #[inline(never)]
-    pub fn fill<I: Isa, R: Real>(&self, block: Block<'_, I, R>, planes: Planes, out: &mut [Line]) {
-        let Self::Custom { kernel, unit } = self else {
-            return self.run(Fill { block, planes, out });
-        };
-        debug_assert!(!R::SINGLE, "the conditioning of a user's kernel rules out f32");
-        let each = out.chunks_exact_mut(planes.count() * block.sources.len());
-        for (target, out) in block.targets.iter().zip(each) {
-            kernel.fill(*unit, planes, target.map(Into::into), block.sources, lanes_mut(out));
+    pub fn sum<I: Isa, R: Real>(&self, isa: I, pairs: &mut Pairs<'_, R>) {
+        macro_rules! fixed {
+            ($law:ty, $jets:expr, $($code:ident),*) => {
+                match pairs.action.code() {
+                    $($code => return pairs.run::<I, $law, _, $code>(isa, $jets),)*
+                    _ => {}
+                }
+            };
+        }
+        let stored = Stored(self);
+        // The portable loops are long, and only there to give the right result anywhere.
+        if const { size_of::<I::f64s>() > size_of::<f64>() } {
+            let alone = pairs.strengths.len() == pairs.action.cols(self.components());
+            match (self, self.components(), self.parts()) {
+                (Self::Inverse, ..) if alone => {
+                    fixed!(Scalar<1>, Fused(Inverse), VALUES, GRADIENTS, HESSIANS, DIPOLES, LAYERS)
+                }
+                (&Self::Elastic(kernel), ..) if alone => {
+                    fixed!(Tensor, Fused(kernel), VALUES, STRESSLETS)
+                }
+                (_, 1, 1) => fixed!(Scalar<1>, stored, VALUES, GRADIENTS),
+                (_, 1, _) => fixed!(Scalar<2>, stored, VALUES, GRADIENTS, DIPOLES, LAYERS),
+                _ => fixed!(Tensor, stored, VALUES),
+            }
+        }
+        match (self.components(), self.parts()) {
+            (1, 1) => pairs.run::<I, Scalar<1>, _, ANY>(isa, stored),
+            (1, _) => pairs.run::<I, Scalar<2>, _, ANY>(isa, stored),
+            _ => pairs.run::<I, Tensor, _, ANY>(isa, stored),
         }
     }
 
-    /// Whether [`Self::sum`] serves this kernel.
-    pub fn has_sum(&self) -> bool {
-        !matches!(self, Self::Custom { .. } | Self::Stokeslet)
-    }
-
-    /// Writes Σ K w for an even number of targets, as [target][part]. This, the commonest case, is
-    /// faster without planes in memory. `charges` holds the real parts, and then any imaginary ones.
+    /// Writes the jets up to `order` between one target and these lines: a column for each order,
+    /// or two for a complex or a tensor kernel.
     #[inline(never)]
-    pub fn sum<I: Isa, R: Real>(
-        &self,
-        block: Block<'_, I, R>,
-        charges: [&[Line]; 2],
-        out: &mut [[f64; 2]],
-    ) {
-        self.run(Sum { block, charges, out });
-    }
-
-    #[inline(always)]
-    fn run(&self, job: impl Loop) {
+    pub(super) fn jets<I: Isa, R: Real>(&self, isa: I, row: Row<'_, R>, out: &mut [Column]) {
         match *self {
-            Self::Inverse => job.run(Inverse),
-            Self::PowerLaw(kernel) => job.run(kernel),
-            Self::Bell(kernel) => job.run(kernel),
-            Self::Screened(kernel) => job.run(kernel),
-            Self::Wave(kernel) => job.run(kernel),
-            Self::Stokeslet => job.run(Stokeslet),
-            Self::Custom { .. } => unreachable!("a user's kernel has its own loop"),
+            Self::Inverse => row.store::<I, 1>(isa, Inverse, out),
+            Self::PowerLaw(kernel) => row.store::<I, 1>(isa, kernel, out),
+            Self::Bell(kernel) => row.store::<I, 1>(isa, kernel, out),
+            Self::Screened(kernel) => row.store::<I, 1>(isa, kernel, out),
+            Self::Wave(kernel) => row.store::<I, 2>(isa, kernel, out),
+            Self::Elastic(kernel) => row.store::<I, 2>(isa, kernel, out),
+            Self::Spheres(kernel) => row.store::<I, 2>(isa, kernel, out),
+            Self::Custom { .. } => unreachable!("a user's kernel is not known to be radial"),
         }
     }
 }
 
-trait Loop {
-    fn run<K: Vectorised>(self, kernel: K);
+/// One target against some lines of sources.
+pub(super) struct Row<'a, R> {
+    pub target: [R; 3],
+    pub positions: &'a [Column; 3],
+    pub lines: Range<usize>,
+    pub order: usize,
+    pub roots: Roots,
+}
+
+impl<R: Real> Row<'_, R> {
+    #[inline(always)]
+    fn store<I: Isa, const WIDTH: usize>(self, isa: I, kernel: impl Radial, out: &mut [Column]) {
+        let Self { target, positions, lines, order, roots } = self;
+        let out = &mut out.as_chunks_mut::<WIDTH>().0[..=order];
+        isa.run(
+            #[inline(always)]
+            move || {
+                let target = splat::<R::Vector<I>>(isa, target);
+                for line in lines.start..lines.end.min(LINES) {
+                    let jet = kernel.jet(offset(target, positions, line), roots);
+                    for (n, entries) in jet.iter().enumerate() {
+                        let Some(columns) = out.get_mut(n) else { break };
+                        for part in 0..WIDTH {
+                            columns[part][line] = entries[part].line();
+                        }
+                    }
+                }
+            },
+        );
+    }
 }
 
 #[inline(always)]
-fn offset<V: Vector>(isa: V::Isa, target: [V::Real; 3], source: &[Line; 3]) -> [V; 3] {
+fn splat<V: Vector>(isa: V::Isa, [x, y, z]: [V::Real; 3]) -> [V; 3] {
+    [V::splat(isa, x), V::splat(isa, y), V::splat(isa, z)]
+}
+
+#[inline(always)]
+fn offset<V: Vector>([x, y, z]: [V; 3], positions: &[Column; 3], line: usize) -> [V; 3] {
     [
-        V::splat(isa, target[0]) - V::load(isa, &source[0]),
-        V::splat(isa, target[1]) - V::load(isa, &source[1]),
-        V::splat(isa, target[2]) - V::load(isa, &source[2]),
+        x - V::load(x.isa(), &positions[0][line]),
+        y - V::load(x.isa(), &positions[1][line]),
+        z - V::load(x.isa(), &positions[2][line]),
     ]
 }
 
-struct Fill<'a, I, R> {
-    block: Block<'a, I, R>,
-    planes: Planes,
-    out: &'a mut [Line],
+/// Where a loop gets its jets.
+trait Jets: Copy {
+    /// The kernel whose jets must be stored beforehand, if any.
+    fn stored(&self) -> Option<&Formula>;
+
+    /// `stored` holds one target's columns, `width` for each order.
+    fn at<V: Vector>(
+        self,
+        d: [V; 3],
+        roots: Roots,
+        stored: At<&[Column], V>,
+        width: usize,
+    ) -> Jet<V>;
 }
 
-/// Planes in memory, `stride` lines apart.
-struct Stored<'a> {
-    lines: &'a mut [Line],
-    stride: usize,
-    derivatives: usize,
-}
+#[derive(Clone, Copy)]
+struct Fused<K>(K);
 
-impl<V: Vector> Sink<V> for Stored<'_> {
+impl<K: Radial> Jets for Fused<K> {
     #[inline(always)]
-    fn derivatives(&self) -> usize {
-        self.derivatives
+    fn stored(&self) -> Option<&Formula> {
+        None
     }
 
     #[inline(always)]
-    fn put(&mut self, plane: usize, value: V) {
-        self.lines[plane * self.stride] = value.line();
+    fn at<V: Vector>(self, d: [V; 3], roots: Roots, _: At<&[Column], V>, _: usize) -> Jet<V> {
+        self.0.jet(d, roots)
     }
 }
 
-impl<I: Isa, R: Real> Loop for Fill<'_, I, R> {
-    #[inline(always)]
-    fn run<K: Vectorised>(self, kernel: K) {
-        self.block.isa.run(
-            #[inline(always)]
-            // A literal zero lets the compiler drop the derivatives from the commonest loop.
-            move || match self.planes.derivatives {
-                0 => self.each_pair(kernel, 0),
-                derivatives => self.each_pair(kernel, derivatives),
-            },
-        );
-    }
-}
+#[derive(Clone, Copy)]
+struct Stored<'a>(&'a Formula);
 
-impl<I: Isa, R: Real> Fill<'_, I, R> {
+impl Jets for Stored<'_> {
     #[inline(always)]
-    fn each_pair(self, kernel: impl Vectorised, derivatives: usize) {
-        let Block { isa, targets, sources } = self.block;
-        let stride = sources.len();
-        for (&target, out) in
-            targets.iter().zip(self.out.chunks_exact_mut(self.planes.count() * stride))
-        {
-            for (line, source) in sources.iter().enumerate() {
-                let d = offset::<R::Vector<I>>(isa, target, source);
-                kernel.write(d, &mut Stored { lines: &mut out[line..], stride, derivatives });
+    fn stored(&self) -> Option<&Formula> {
+        Some(self.0)
+    }
+
+    #[inline(always)]
+    fn at<V: Vector>(self, d: [V; 3], _: Roots, stored: At<&[Column], V>, width: usize) -> Jet<V> {
+        let mut jet = [[d[0].constant(0.0); 2]; 4];
+        for (n, entries) in jet.iter_mut().enumerate() {
+            if n * width < stored.columns.len() {
+                *entries = [stored.get(n * width), stored.get(n * width + width - 1)];
             }
         }
+        jet
     }
 }
 
-struct Sum<'a, I, R> {
-    block: Block<'a, I, R>,
-    charges: [&'a [Line]; 2],
-    out: &'a mut [[f64; 2]],
+/// One line of some columns.
+struct At<C, V: Vector> {
+    isa: V::Isa,
+    columns: C,
+    line: usize,
 }
 
-/// Multiplies a scalar kernel by a charge, and adds that to a sum. Each has two parts.
-struct Accumulated<'a, V> {
-    charge: [V; 2],
-    sum: &'a mut [V; 2],
-    complex: bool,
-}
-
-impl<V: Vector> Sink<V> for Accumulated<'_, V> {
+impl<C: AsRef<[Column]>, V: Vector> Slots<V> for At<C, V> {
     #[inline(always)]
-    fn derivatives(&self) -> usize {
-        0
-    }
-
-    #[inline(always)]
-    fn put(&mut self, plane: usize, value: V) {
-        let ([re, im], sum) = (self.charge, *self.sum);
-        *self.sum = match (self.complex, plane) {
-            (false, _) => [value.mul_add(re, sum[0]), sum[1]],
-            (true, 0) => [value.mul_add(re, sum[0]), value.mul_add(im, sum[1])],
-            (true, _) => [value.neg_mul_add(im, sum[0]), value.mul_add(re, sum[1])],
-        };
+    fn get(&self, slot: usize) -> V {
+        V::load(self.isa, &self.columns.as_ref()[slot][self.line])
     }
 }
 
-impl<I: Isa, R: Real> Loop for Sum<'_, I, R> {
+impl<V: Vector> SlotsMut<V> for At<&mut [Column], V> {
     #[inline(always)]
-    fn run<K: Vectorised>(self, kernel: K) {
-        self.block.isa.run(
+    fn set(&mut self, slot: usize, value: V) {
+        self.columns[slot][self.line] = value.line();
+    }
+}
+
+impl<R: Real> Pairs<'_, R> {
+    #[inline(always)]
+    fn run<I: Isa, L: Law, J: Jets, const CODE: u8>(&mut self, isa: I, jets: J) {
+        match self.reactions.is_some() {
+            true => self.sweep::<I, L, J, CODE, true>(isa, jets),
+            false => self.sweep::<I, L, J, CODE, false>(isa, jets),
+        }
+    }
+
+    #[inline(never)]
+    fn sweep<I: Isa, L: Law, J: Jets, const CODE: u8, const MUTUAL: bool>(
+        &mut self,
+        isa: I,
+        jets: J,
+    ) {
+        isa.run(
             #[inline(always)]
-            // Two targets give the processor two chains of operations to overlap. A line of several
-            // registers gives it those already, and then only the long complex formula gains.
-            move || match K::COMPLEX || size_of::<I::f64s>() == size_of::<Line>() {
-                true => self.each_group::<K, 2>(kernel),
-                false => self.each_group::<K, 1>(kernel),
+            move || {
+                let action = if CODE == ANY { self.action } else { Action::from_code(CODE) };
+                // Several targets give the processor chains of operations to overlap, as far as
+                // their sums fit in the registers.
+                let whole = size_of::<I::f64s>() == size_of::<Line>();
+                let together = match (CODE, L::PARTS * L::COMPONENTS, jets.stored().is_some()) {
+                    (VALUES, 1, true) => BLOCK,
+                    (VALUES, ..) | (GRADIENTS | DIPOLES, 1, _) if whole => 2,
+                    _ => 1,
+                };
+                let [inputs, outputs] = [action.cols(L::COMPONENTS), action.rows(L::COMPONENTS)];
+                let (inputs, outputs) = (inputs * L::PARTS, outputs * L::PARTS);
+                let width = (L::PARTS * L::COMPONENTS).min(2);
+                let each = if jets.stored().is_some() { width * (action.order() + 1) } else { 0 };
+                if self.scratch.len() < together * each {
+                    self.scratch.resize(together * each, [Line::ZERO; LINES + 1]);
+                }
+                let sizes = Sizes { together, inputs, outputs, width, each };
+                for first in (0..self.count).step_by(together) {
+                    if let Some(formula) = jets.stored() {
+                        self.store_jets(isa, formula, first..first + together, each);
+                    }
+                    for sum in 0..self.strengths.len() / inputs {
+                        self.block::<R::Vector<I>, L, MUTUAL>(
+                            isa,
+                            jets,
+                            action,
+                            sizes,
+                            (first, sum),
+                        );
+                    }
+                }
             },
         );
     }
-}
 
-impl<I: Isa, R: Real> Sum<'_, I, R> {
+    #[inline(never)]
+    fn store_jets<I: Isa>(
+        &mut self,
+        isa: I,
+        formula: &Formula,
+        targets: Range<usize>,
+        each: usize,
+    ) {
+        let Self { positions, roots, action, .. } = *self;
+        for (&target, out) in self.targets[targets].iter().zip(self.scratch.chunks_mut(each)) {
+            let row =
+                Row { target, positions, lines: self.lines.clone(), order: action.order(), roots };
+            formula.jets(isa, row, out);
+        }
+    }
+
+    /// One sum, between a few targets from `first` on and all lines.
     #[inline(always)]
-    fn each_group<K: Vectorised, const N: usize>(self, kernel: K) {
-        let (Block { isa, targets, sources }, [re, im]) = (self.block, self.charges);
-        let load = <R::Vector<I>>::load;
-        for (group, out) in targets.as_chunks::<N>().0.iter().zip(self.out.as_chunks_mut::<N>().0) {
-            let mut sums = [[load(isa, &Line::ZERO); 2]; N];
-            for ((source, re), im) in sources.iter().zip(re).zip(im) {
-                let (charge, complex) = ([load(isa, re), load(isa, im)], K::COMPLEX);
-                for (&target, sum) in group.iter().zip(&mut sums) {
-                    let mut sink = Accumulated { charge, sum, complex };
-                    kernel.write(offset(isa, target, source), &mut sink);
+    fn block<V: Vector<Real = R>, L: Law, const MUTUAL: bool>(
+        &mut self,
+        isa: V::Isa,
+        jets: impl Jets,
+        action: Action,
+        Sizes { together, inputs, outputs, width, each }: Sizes,
+        (first, sum): (usize, usize),
+    ) {
+        let (zero, count) = (V::load(isa, &Line::ZERO), self.strengths.len() / inputs);
+        let (positions, roots) = (self.positions, self.roots);
+        let strengths = &self.strengths[sum * inputs..][..inputs];
+        let stored = &self.scratch[..together * each];
+        let (mut targets, mut own) = ([[zero; 3]; BLOCK], [[zero; SLOTS]; BLOCK]);
+        let mut sums = [[zero; SLOTS]; BLOCK];
+        for (i, target) in targets[..together].iter_mut().enumerate() {
+            *target = splat(isa, self.targets[first + i]);
+        }
+        let mut reactions: &mut [Column] = &mut [];
+        if MUTUAL {
+            let (of_targets, columns) = self.reactions.as_mut().expect("the loop is mutual");
+            reactions = &mut columns[sum * outputs..][..outputs];
+            for (i, own) in own[..together].iter_mut().enumerate() {
+                let numbers = &of_targets[((first + i) * count + sum) * inputs..][..inputs];
+                for (own, &number) in own.iter_mut().zip(numbers) {
+                    *own = V::splat(isa, number);
                 }
             }
+        }
+        for line in self.lines.start..self.lines.end.min(LINES) {
+            for i in 0..together {
+                let d = offset(targets[i], positions, line);
+                let columns = &stored[i * each..][..each];
+                let jet = jets.at(d, roots, At { isa, columns, line }, width);
+                L::add(action, &jet, d, &At { isa, columns: strengths, line }, &mut sums[i]);
+                if MUTUAL {
+                    let back = [d[0].negated(), d[1].negated(), d[2].negated()];
+                    let mut reactions = At { isa, columns: &mut *reactions, line };
+                    L::add(action, &jet, back, &own[i], &mut reactions);
+                }
+            }
+        }
+        for (i, sums) in sums[..together].iter().enumerate() {
+            let out = &mut self.sums[((first + i) * count + sum) * outputs..][..outputs];
             for (out, sum) in out.iter_mut().zip(sums) {
-                *out = [sum[0].sum(), if K::COMPLEX { sum[1].sum() } else { 0.0 }];
+                *out = sum.sum();
             }
         }
     }
+}
+
+/// The bounds of a loop's inner loops, which are constants unless its action is [`ANY`].
+#[derive(Clone, Copy)]
+struct Sizes {
+    /// The targets in a block.
+    together: usize,
+    /// The real numbers of one sum at a source, and at a target.
+    inputs: usize,
+    outputs: usize,
+    /// The stored columns of one order of a jet, and of all orders.
+    width: usize,
+    each: usize,
 }

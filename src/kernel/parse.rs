@@ -5,12 +5,14 @@ use std::str::FromStr;
 use num_complex::Complex64;
 
 use super::{
-    AnyKernel, Cubic, Gauss, Helmholtz, Imq, Laplace, Linear, Multiquadric, Power, Stokes, Yukawa,
+    AnyKernel, Cubic, Gauss, Helmholtz, Imq, Kelvin, Laplace, Linear, Multiquadric, Power, Rpy,
+    Stokes, Yukawa,
 };
 use crate::error::Error;
+use crate::host::in_standard_mode;
 
 /// One example of each kernel, which also gives its keys.
-const EXAMPLES: [&str; 10] = [
+const EXAMPLES: [&str; 12] = [
     "laplace",
     "helmholtz:k=1",
     "yukawa:kappa=2",
@@ -21,12 +23,20 @@ const EXAMPLES: [&str; 10] = [
     "linear",
     "cubic",
     "stokes",
+    "rpy:a=0.1",
+    "kelvin:nu=0.3",
 ];
 
 impl FromStr for AnyKernel {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self, Error> {
+        in_standard_mode(|| Self::parse(text))
+    }
+}
+
+impl AnyKernel {
+    fn parse(text: &str) -> Result<Self, Error> {
         let lowered = text.to_ascii_lowercase();
         let (name, given) = split(&lowered);
         let Some(example) = EXAMPLES.into_iter().find(|example| split(example).0 == name) else {
@@ -62,6 +72,8 @@ impl FromStr for AnyKernel {
             "multiquadric" => Multiquadric { c: real("c")? }.into(),
             "linear" => Linear.into(),
             "cubic" => Cubic.into(),
+            "rpy" => Rpy { a: real("a")? }.into(),
+            "kelvin" => Kelvin { nu: real("nu")? }.into(),
             _ => Stokes.into(),
         };
         kernel.validate()?;

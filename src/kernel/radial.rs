@@ -1,55 +1,42 @@
-//! The built-in kernels as functions of a vector of offsets d = x − y.
+//! The built-in kernels as functions of the distance, a vector of offsets d = x − y at a time.
 //!
-//! A radial kernel K = g(r) has ∇K = g₁ d and ∇∇K = g₁ I + g₂ d dᵀ, with g₁ = g′/r and g₂ = g₁′/r.
+//! All derivatives of a function g(r) follow from its jet: g₀ = g and g_{n+1} = g_n′/r, so that
+//! ∇g_n = g_{n+1} d. A tensor kernel a(r) I + b(r) d dᵀ has two such functions.
 
 use std::f64::consts::PI;
 
-use crate::simd::{Real, Vector, exp, ln, refine_rsqrt, rsqrt, sin_cos_pi};
+use crate::simd::{Real, Roots, Vector, exp, ln, sin_cos_pi};
 
-/// The entries of a symmetric 3 × 3 matrix, in the order of their planes.
-pub(super) const SYMMETRIC: [(usize, usize); 6] = [(0, 0), (0, 1), (0, 2), (1, 1), (1, 2), (2, 2)];
+/// g₀ to g₃. Each has a real and an imaginary part, or an a and a b, or only a first entry.
+pub(super) type Jet<V> = [[V; 2]; 4];
 
-/// Takes one line of each plane.
-pub(super) trait Sink<V: Vector> {
-    fn derivatives(&self) -> usize;
-    fn put(&mut self, plane: usize, value: V);
-
-    /// Writes K and its derivatives, as one of `parts` interleaved parts.
-    #[inline(always)]
-    fn radial(&mut self, (part, parts): (usize, usize), d: [V; 3], g: [V; 3]) {
-        self.put(part, g[0]);
-        if self.derivatives() > 0 {
-            for (axis, &along) in d.iter().enumerate() {
-                self.put((1 + axis) * parts + part, g[1] * along);
-            }
-        }
-        if self.derivatives() > 1 {
-            self.symmetric(4 * parts + part, parts, d, g[1], g[2]);
-        }
-    }
-
-    /// Writes a I + b d dᵀ.
-    #[inline(always)]
-    fn symmetric(&mut self, first: usize, step: usize, d: [V; 3], a: V, b: V) {
-        for (entry, &(i, j)) in SYMMETRIC.iter().enumerate() {
-            let outer = b * d[i] * d[j];
-            self.put(first + entry * step, if i == j { outer + a } else { outer });
-        }
-    }
+/// A kernel that is evaluated a vector at a time. The compiler drops the orders that go unused.
+pub(super) trait Radial: Copy {
+    fn jet<V: Vector>(self, d: [V; 3], roots: Roots) -> Jet<V>;
 }
-
-/// A kernel that is evaluated a vector at a time.
-pub(super) trait Vectorised: Copy {
-    const COMPLEX: bool = false;
-
-    fn write<V: Vector>(self, d: [V; 3], sink: &mut impl Sink<V>);
-}
-
-const REAL: (usize, usize) = (0, 1);
 
 #[inline(always)]
 fn squared<V: Vector>([x, y, z]: [V; 3]) -> V {
     x.mul_add(x, y.mul_add(y, z * z))
+}
+
+#[inline(always)]
+fn real<V: Vector>([a, b, c, d]: [V; 4]) -> Jet<V> {
+    [[a; 2], [b; 2], [c; 2], [d; 2]]
+}
+
+#[inline(always)]
+fn paired<V: Vector>(a: [V; 4], b: [V; 4]) -> Jet<V> {
+    [[a[0], b[0]], [a[1], b[1]], [a[2], b[2]], [a[3], b[3]]]
+}
+
+/// The jet of a function that is proportional to r^−n, from its value and from 1/r².
+#[inline(always)]
+fn power_jet<V: Vector>(value: V, n: f64, inverse_square: V) -> [V; 4] {
+    let g1 = value * inverse_square;
+    let g1 = if n == 1.0 { g1.negated() } else { g1 * value.constant(-n) };
+    let g2 = g1 * (inverse_square * value.constant(-n - 2.0));
+    [value, g1, g2, g2 * (inverse_square * value.constant(-n - 4.0))]
 }
 
 /// Leaves out pairs at distance zero. It looks at d and not at r², which can underflow for
@@ -64,22 +51,20 @@ fn unless_coincident<V: Vector>(value: V, [x, y, z]: [V; 3]) -> V {
 
 /// 1/r, or zero where d is. Clearing the estimate, and not the result, frees the registers of d.
 #[inline(always)]
-fn inverse_distance<V: Vector>(d: [V; 3]) -> V {
+fn inverse_distance<V: Vector>(d: [V; 3], roots: Roots) -> V {
     let r2 = squared(d);
-    refine_rsqrt(r2, unless_coincident(r2.rsqrt_estimate(), d))
+    roots.refine(r2, unless_coincident(r2.rsqrt_estimate(), d))
 }
 
 /// 1/r
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Inverse;
 
-impl Vectorised for Inverse {
+impl Radial for Inverse {
     #[inline(always)]
-    fn write<V: Vector>(self, d: [V; 3], sink: &mut impl Sink<V>) {
-        let y = inverse_distance(d);
-        let minus_square = y.neg_mul_add(y, y.constant(0.0));
-        let g1 = y * minus_square;
-        sink.radial(REAL, d, [y, g1, g1 * minus_square * y.constant(3.0)]);
+    fn jet<V: Vector>(self, d: [V; 3], roots: Roots) -> Jet<V> {
+        let y = inverse_distance(d, roots);
+        real(power_jet(y, 1.0, y * y))
     }
 }
 
@@ -91,12 +76,12 @@ pub(crate) struct PowerLaw {
     pub b: f64,
 }
 
-impl Vectorised for PowerLaw {
+impl Radial for PowerLaw {
     #[inline(always)]
-    fn write<V: Vector>(self, d: [V; 3], sink: &mut impl Sink<V>) {
+    fn jet<V: Vector>(self, d: [V; 3], roots: Roots) -> Jet<V> {
         let Self { n, a, b } = self;
         let s = squared(d).mul_add(d[0].constant(a), d[0].constant(b));
-        let mut y = rsqrt(s);
+        let mut y = roots.refine(s, s.rsqrt_estimate());
         let whole = n as i32;
         let mut g = if f64::from(whole) == n {
             let base = if n > 0.0 { y } else { s * y };
@@ -112,8 +97,7 @@ impl Vectorised for PowerLaw {
         if b == 0.0 {
             (g, y) = (unless_coincident(g, d), unless_coincident(y, d));
         }
-        let g1 = g * y * y * s.constant(-n * a);
-        sink.radial(REAL, d, [g, g1, g1 * y * y * s.constant(-(n + 2.0) * a)]);
+        real(power_jet(g, n, y * y * s.constant(a)))
     }
 }
 
@@ -123,54 +107,106 @@ pub(crate) struct Bell {
     pub a: f64,
 }
 
-impl Vectorised for Bell {
+impl Radial for Bell {
     #[inline(always)]
-    fn write<V: Vector>(self, d: [V; 3], sink: &mut impl Sink<V>) {
+    fn jet<V: Vector>(self, d: [V; 3], _: Roots) -> Jet<V> {
         let g = exp(squared(d) * d[0].constant(-self.a));
         let slope = g.constant(-2.0 * self.a);
-        sink.radial(REAL, d, [g, g * slope, g * slope * slope]);
+        real([g, g * slope, g * slope * slope, g * slope * slope * slope])
     }
 }
 
 /// e^(μr)/r for μ = i·wave − decay. Without `COMPLEX`, `wave` is zero.
+///
+/// g₁ = (μ − 1/r) g₀/r, and g_{n+1} = (μ² g_{n−1} − (2n + 1) g_n)/r².
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Screened<const COMPLEX: bool> {
     pub wave: f64,
     pub decay: f64,
 }
 
-impl<const COMPLEX: bool> Vectorised for Screened<COMPLEX> {
-    const COMPLEX: bool = COMPLEX;
-
+impl<const COMPLEX: bool> Screened<COMPLEX> {
     #[inline(always)]
-    fn write<V: Vector>(self, d: [V; 3], sink: &mut impl Sink<V>) {
-        let y = inverse_distance(d);
-        let r = squared(d) * y;
-        let (mu, wave) = (r.constant(-self.decay), r.constant(self.wave));
-        let size = if self.decay == 0.0 { y } else { y * exp(mu * r) };
-        // g₁ = g p and g₂ = g q, for p = (μ − y) y and q = (μ² − 3p) y².
-        let (p_re, p_im) = ((mu - y) * y, wave * y);
-        let three = r.constant(3.0);
-        let q_re = three.neg_mul_add(p_re, mu * mu - wave * wave) * y * y;
-        if !COMPLEX {
-            return sink.radial(REAL, d, [size, size * p_re, size * q_re]);
+    fn next<V: Vector>(self, [before, last]: [[V; 2]; 2], odd: f64, inverse_square: V) -> [V; 2] {
+        let Self { wave, decay } = self;
+        let (mu_re, odd) = (last[0].constant(decay * decay - wave * wave), last[0].constant(odd));
+        let mut next = [mu_re * before[0], mu_re * before[1]];
+        if COMPLEX && decay != 0.0 {
+            let mu_im = odd.constant(-2.0 * decay * wave);
+            next = [mu_im.neg_mul_add(before[1], next[0]), mu_im.mul_add(before[0], next[1])];
         }
-        let q_im = three.neg_mul_add(p_im, (mu + mu) * wave) * y * y;
-        let (sin, cos) = sin_cos_pi(r * r.constant(self.wave / PI));
-        let (re, im) = (size * cos, size * sin);
-        sink.radial((0, 2), d, [re, re * p_re - im * p_im, re * q_re - im * q_im]);
-        sink.radial((1, 2), d, [im, re * p_im + im * p_re, re * q_im + im * q_re]);
+        [
+            odd.neg_mul_add(last[0], next[0]) * inverse_square,
+            odd.neg_mul_add(last[1], next[1]) * inverse_square,
+        ]
     }
 }
 
-/// I/r + d dᵀ/r³
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Stokeslet;
-
-impl Vectorised for Stokeslet {
+impl<const COMPLEX: bool> Radial for Screened<COMPLEX> {
     #[inline(always)]
-    fn write<V: Vector>(self, d: [V; 3], sink: &mut impl Sink<V>) {
-        let y = inverse_distance(d);
-        sink.symmetric(0, 1, d, y, y * y * y);
+    fn jet<V: Vector>(self, d: [V; 3], roots: Roots) -> Jet<V> {
+        let y = inverse_distance(d, roots);
+        let r = squared(d) * y;
+        let mu = r.constant(-self.decay);
+        let size = if self.decay == 0.0 { y } else { y * exp(mu * r) };
+        let (p_re, p_im) = ((mu - y) * y, r.constant(self.wave) * y);
+        let (g0, g1) = if COMPLEX {
+            let (sin, cos) = sin_cos_pi(r * r.constant(self.wave / PI));
+            let (re, im) = (size * cos, size * sin);
+            ([re, im], [im.neg_mul_add(p_im, re * p_re), re.mul_add(p_im, im * p_re)])
+        } else {
+            ([size; 2], [size * p_re; 2])
+        };
+        let g2 = self.next([g0, g1], 3.0, y * y);
+        [g0, g1, g2, self.next([g1, g2], 5.0, y * y)]
+    }
+}
+
+/// c I/r + d dᵀ/r³: the Stokeslet for c = 1, and Kelvin's solution for c = 3 − 4ν.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Elastic {
+    pub c: f64,
+}
+
+impl Radial for Elastic {
+    #[inline(always)]
+    fn jet<V: Vector>(self, d: [V; 3], roots: Roots) -> Jet<V> {
+        let y = inverse_distance(d, roots);
+        let square = y * y;
+        paired(power_jet(y * y.constant(self.c), 1.0, square), power_jet(y * square, 3.0, square))
+    }
+}
+
+/// 8π times the Rotne–Prager–Yamakawa mobility of spheres of this radius a:
+///
+/// (1/r + 2a²/3r³) I + (1/r³ − 2a²/r⁵) d dᵀ, or (4/3a − 3r/8a²) I + d dᵀ/8a²r where r < 2a.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Spheres {
+    pub radius: f64,
+}
+
+impl Radial for Spheres {
+    #[inline(always)]
+    fn jet<V: Vector>(self, d: [V; 3], roots: Roots) -> Jet<V> {
+        let (a, r2, y) = (self.radius, squared(d), inverse_distance(d, roots));
+        let (square, contact) = (y * y, y.constant(4.0 * a * a));
+        let (cube, ratio) = (y * square, square * y.constant(a * a));
+        let apart = [
+            [power_jet(y, 1.0, square), power_jet(y * ratio * y.constant(2.0 / 3.0), 3.0, square)],
+            [power_jet(cube, 3.0, square), power_jet(cube * ratio * y.constant(-2.0), 5.0, square)],
+        ];
+        let mut overlapping = [
+            power_jet(r2 * y * y.constant(-0.375 / (a * a)), -1.0, square),
+            power_jet(y * y.constant(0.125 / (a * a)), 1.0, square),
+        ];
+        overlapping[0][0] = overlapping[0][0] + y.constant(4.0 / (3.0 * a));
+        let mut jet = [[y; 2]; 4];
+        for (order, entries) in jet.iter_mut().enumerate() {
+            for (part, entry) in entries.iter_mut().enumerate() {
+                let apart = apart[part][0][order] + apart[part][1][order];
+                *entry = V::where_less([r2, contact], overlapping[part][order], apart);
+            }
+        }
+        jet
     }
 }

@@ -7,7 +7,7 @@
 use rayon::prelude::*;
 
 use super::stage::{Item, Stage, Step};
-use super::{Operators, Pair, Pairs};
+use super::{Operators, Pair, Pairs, Route};
 use crate::memory::zeros;
 use crate::store::Form;
 use crate::symmetry::Isometry;
@@ -22,8 +22,10 @@ type Key = (usize, Isometry, u32);
 
 impl Blocked {
     pub fn new(operators: Operators, pairs: &Pairs<'_>) -> Self {
+        let list = |to: usize| pairs.by_target.of(to, &mut Vec::new()).to_vec();
+        let lists: Vec<Vec<Pair>> = (0..pairs.heights[1].len()).into_par_iter().map(list).collect();
         let stages = match operators.archives[0].recipe().form {
-            Form::Shared | Form::Recompressed => through_bases(&operators, pairs),
+            Form::Shared | Form::Recompressed => through_bases(&operators, pairs.routes, &lists),
             _ => {
                 let item = |to: usize, pair: &Pair| -> Item {
                     let route = pairs.routes[pair.route as usize];
@@ -35,7 +37,7 @@ impl Blocked {
                         route.isometry,
                     )
                 };
-                let lists = pairs.by_target.par_iter().enumerate();
+                let lists = lists.par_iter().enumerate();
                 let items =
                     lists.flat_map_iter(|(to, list)| list.iter().map(move |pair| item(to, pair)));
                 vec![Stage::new(Step::Whole, &operators, items.collect())]
@@ -64,13 +66,13 @@ impl Blocked {
     }
 }
 
-fn through_bases(operators: &Operators, pairs: &Pairs<'_>) -> Vec<Stage> {
+fn through_bases(operators: &Operators, routes: &[Route], lists: &[Vec<Pair>]) -> Vec<Stage> {
     let key = |pair: &Pair, expansion: u32| -> Key {
-        let route = pairs.routes[pair.route as usize];
+        let route = routes[pair.route as usize];
         (route.archive, route.isometry, expansion)
     };
     let all = || {
-        let lists = pairs.by_target.par_iter().enumerate();
+        let lists = lists.par_iter().enumerate();
         lists.flat_map_iter(|(to, list)| list.iter().map(move |pair| (to as u32, pair)))
     };
     let distinct = |mut keys: Vec<Key>| -> Vec<Key> {
@@ -82,7 +84,7 @@ fn through_bases(operators: &Operators, pairs: &Pairs<'_>) -> Vec<Stage> {
     let targets = distinct(all().map(|(to, pair)| key(pair, to)).collect());
 
     let core = |(to, pair): (u32, &Pair)| -> Item {
-        let route = pairs.routes[pair.route as usize];
+        let route = routes[pair.route as usize];
         let from = sources.partition_point(|other| *other < key(pair, pair.source));
         let to = targets.partition_point(|other| *other < key(pair, to));
         Item::new(from, to, route.archive, route.operator, Isometry::IDENTITY)

@@ -42,11 +42,23 @@ pub(crate) struct Pair {
     pub route: u32,
 }
 
+/// The list of each target expansion, which need not be stored pair by pair.
+pub(crate) trait PairLists: Sync {
+    /// The pairs of one target. They may be written into `scratch`.
+    fn of<'a>(&'a self, target: usize, scratch: &'a mut Vec<Pair>) -> &'a [Pair];
+}
+
+impl PairLists for Vec<Vec<Pair>> {
+    fn of<'a>(&'a self, target: usize, _: &'a mut Vec<Pair>) -> &'a [Pair] {
+        &self[target]
+    }
+}
+
 /// The far pairs of one level.
 pub(crate) struct Pairs<'a> {
     pub routes: &'a [Route],
-    /// The list of each target expansion. It has no operator of rank zero.
-    pub by_target: &'a [Vec<Pair>],
+    /// They have no operator of rank zero.
+    pub by_target: &'a dyn PairLists,
     /// For each source expansion, then for each target, a coordinate along some axis. The folded
     /// M2L sweeps along it, and keeps intermediate results only for cells near the front.
     pub heights: [&'a [f64]; 2],

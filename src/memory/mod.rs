@@ -1,15 +1,15 @@
 //! Large buffers: whether they would fit, and how to get them quickly.
 
+mod buffers;
 mod limits;
 #[cfg(test)]
 mod tests;
 
 use std::path::Path;
 
-use bytemuck::Zeroable;
-use rayon::prelude::*;
 use sysinfo::{MemoryRefreshKind, System};
 
+pub(crate) use self::buffers::{collect, zeros};
 use crate::error::Error;
 
 /// Less than this is granted without asking the system, which takes a fraction of a millisecond.
@@ -41,10 +41,4 @@ fn on_machine() -> Option<u64> {
     system.refresh_memory_specifics(MemoryRefreshKind::nothing().with_ram());
     // sysinfo gives 0 for a figure that it cannot read.
     Some(system.available_memory()).filter(|&bytes| bytes > 0)
-}
-
-/// Zeros that all threads write at once. Pages that are left for the system to clear fault twice
-/// when they are added to, once for the read and once for the write.
-pub(crate) fn zeros<T: Zeroable + Clone + Send>(len: usize) -> Vec<T> {
-    rayon::iter::repeat_n(T::zeroed(), len).with_min_len(1 << 17).collect()
 }

@@ -1,35 +1,38 @@
-//! The sum over all pairs, in double precision.
+//! The sum over all pairs, in double precision, and the size of its terms.
 
 use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::near::TASK;
-use super::summation::Summation;
-use crate::kernel::AnyKernel;
-use crate::passes::Loaded;
+use super::Loaded;
+use super::summation::{Sources, Summation, TARGETS};
+use crate::kernel::{AnyKernel, Table};
+use crate::plan::Rounding;
+use crate::scalar::power_of_two_below;
 use crate::slices::pieces;
-use crate::tree::Octree;
+use crate::tree::{Bounds, Octree};
 
 /// The sources in one task, so that a few targets keep all threads busy too.
-const SOURCES: usize = 1 << 15;
+const SOURCES: usize = 1 << 13;
 
 /// The results at `targets`, laid out as those of the passes are.
 pub(crate) fn direct(
     kernel: &AnyKernel,
-    sources: &Octree,
+    tree: &Octree,
     loaded: &Loaded,
     targets: &[[f64; 3]],
 ) -> Vec<f64> {
     let mut sums = vec![0.0; targets.len() * loaded.outputs()];
-    let ranges: Vec<Range<usize>> = pieces(0..sources.points.len(), SOURCES).collect();
-    targets.par_chunks(TASK).zip(sums.par_chunks_mut(TASK * loaded.outputs())).for_each(
+    let ranges: Vec<Range<usize>> = pieces(0..tree.points.len(), SOURCES).collect();
+    let sources = Sources { coordinates: &tree.points.coordinates, channels: &loaded.channels };
+    targets.par_chunks(TARGETS).zip(sums.par_chunks_mut(TARGETS * loaded.outputs())).for_each(
         |(targets, sums)| {
-            let summation = || Summation::new(kernel, loaded.shape, loaded.sums.len());
+            let summation =
+                || Summation::new(kernel, loaded.shape, loaded.sums.len(), Rounding::LEAST);
             let parts = ranges.par_iter().map_init(summation, |summation, range| {
-                summation.start_at_points(targets.iter().copied(), &sources.bounds(), 0.0);
-                summation.add_points(&sources.points, &loaded.channels, range.clone());
-                summation.finish().to_vec()
+                summation.start_at_points(targets.iter().copied(), &tree.bounds());
+                summation.add(sources, range.clone(), None);
+                summation.finish(sources).0.to_vec()
             });
             for part in parts.collect::<Vec<_>>() {
                 sums.iter_mut().zip(part).for_each(|(sum, value)| *sum += value);
@@ -37,4 +40,58 @@ pub(crate) fn direct(
         },
     );
     sums
+}
+
+/// About the sum of the sizes of the terms of a result, and the root of the sum of their squares.
+/// Laid out as [target][sum][order], for each order of derivative at the target up to 2.
+pub(crate) fn term_sizes(
+    kernel: &AnyKernel,
+    tree: &Octree,
+    loaded: &Loaded,
+    targets: &[[f64; 3]],
+) -> Vec<[f64; 2]> {
+    let (shape, middle) = (loaded.shape, tree.bounds().middle());
+    let extent = Bounds::of(targets.iter().copied()).union(tree.bounds()).extent();
+    let unit = power_of_two_below(if extent > 0.0 { extent } else { 1.0 });
+    let ((formula, factor), highest) = (kernel.in_unit(unit), shape.row_order(shape.rows() - 1));
+    let local = |x: [f64; 3]| [0, 1, 2].map(|axis| (x[axis] - middle[axis]) / unit);
+    let layered = shape.col_order(shape.cols() - 1);
+    let of_range = |range: Range<usize>| -> Vec<[f64; 2]> {
+        let points: Vec<[f64; 3]> = range.clone().map(|i| local(tree.points.get(i))).collect();
+        let (mut table, mut sizes) = (Table::new(&formula, highest + layered, &points), Vec::new());
+        for &target in targets {
+            table.move_to(local(target));
+            let squares: Vec<Vec<f64>> =
+                (0..=highest + layered).map(|n| table.squares(n)).collect();
+            for (channels, order) in loaded.each_sum().flat_map(|sum| (0..3).map(move |n| (sum, n)))
+            {
+                let mut terms = vec![0.0; range.len()];
+                for (input, channel) in channels.iter().enumerate().filter(|_| order <= highest) {
+                    let own = shape.col_order(input / shape.parts);
+                    let (factor, strengths) = (unit.powi(-(own as i32)), &channel[range.clone()]);
+                    for ((term, square), w) in
+                        terms.iter_mut().zip(&squares[order + own]).zip(strengths)
+                    {
+                        *term += square * (w * factor).powi(2);
+                    }
+                }
+                let factor = factor / unit.powi(order as i32);
+                let finite = || terms.iter().filter(|term| term.is_finite());
+                sizes.push(
+                    [finite().map(|x| x.sqrt()).sum(), finite().sum::<f64>().sqrt()]
+                        .map(|size: f64| factor * size),
+                );
+            }
+        }
+        sizes
+    };
+    let ranges: Vec<Range<usize>> = pieces(0..tree.points.len(), SOURCES / 8).collect();
+    let mut sizes = vec![[0.0; 2]; targets.len() * loaded.sums.len() * 3];
+    for part in ranges.into_par_iter().map(of_range).collect::<Vec<_>>() {
+        sizes
+            .iter_mut()
+            .zip(part)
+            .for_each(|(size, part)| *size = [size[0] + part[0], f64::hypot(size[1], part[1])]);
+    }
+    sizes
 }

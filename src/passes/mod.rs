@@ -1,36 +1,44 @@
 //! The passes of an evaluation, and their order.
 //!
 //! The near field serves a whole batch of sums at once, because they share the kernel's values.
-//! The far field takes one sum at a time, so its memory does not grow with their number. Each pass
-//! works on ranges of cells, and each output has one writer.
+//! The far field takes one part of one sum at a time, so its memory does not grow with their
+//! number. The order of every sum is fixed by the plan, whatever the number of threads.
 
 mod direct;
 mod l2p;
 mod load;
-mod near;
 mod p2m;
+mod p2p;
 mod progress;
+mod spherical;
 mod stencil;
 mod summation;
 #[cfg(test)]
 mod tests;
 mod timings;
 mod translate;
+mod uneven;
 
 use std::sync::Arc;
 
-pub(crate) use self::direct::direct;
+use rayon::prelude::*;
+
+pub(crate) use self::direct::{direct, term_sizes};
 pub(crate) use self::load::{Loaded, Numbers};
 pub use self::timings::Timings;
 pub(crate) use self::timings::timed;
 use crate::kernel::AnyKernel;
 use crate::memory::zeros;
-use crate::plan::{Layout, Planned};
-use crate::sum::Shape;
+use crate::plan::{Layout, Level, Planned, Rounding};
+use crate::slices::squared_norm;
+use crate::sum::{PARTS, Part, Shape};
 use crate::tree::Octree;
 
-/// The multipoles of one sum on each level.
-pub(crate) type Multipoles = Vec<Arc<Vec<f64>>>;
+/// The multipoles of one part of one sum on each level.
+type Multipoles = Vec<Arc<Vec<f64>>>;
+
+/// The multipoles of each part of one sum.
+pub(crate) type Upward = [Option<Multipoles>; PARTS];
 
 /// What all passes read.
 #[derive(Clone, Copy)]
@@ -40,6 +48,27 @@ pub(crate) struct Passes<'a> {
     pub targets: &'a Octree,
     pub layout: &'a Layout,
     pub shape: Shape,
+}
+
+/// The far field of one part of a sum.
+struct Far<'a> {
+    /// The part's base kernel, and its levels.
+    kernel: &'a AnyKernel,
+    levels: &'a [Level],
+    part: &'a Part,
+    sources: &'a Octree,
+    targets: &'a Octree,
+    layout: &'a Layout,
+    shape: Shape,
+}
+
+/// What the passes make of one batch.
+pub(crate) struct Sums {
+    /// Laid out as [target][sum][row][part], in the order of the tree.
+    pub results: Vec<f64>,
+    /// If they were asked for: the squared norm of each source cell's multipole, as
+    /// [sum][level][cell]. The far field's error is in proportion to those.
+    pub multipole_sizes: Vec<Vec<Vec<f64>>>,
 }
 
 /// Where the results of one sum go: into `width` numbers for each target, from `first` on.
@@ -61,23 +90,63 @@ impl<'a> Passes<'a> {
         }
     }
 
-    /// The results of a batch, laid out as [target][sum][row][part], in the order of the tree.
-    pub fn run(&self, loaded: &Loaded, known: &[Multipoles], timings: &mut Timings) -> Vec<f64> {
-        let width = loaded.outputs();
-        let mut sums = zeros(self.targets.points.len() * width);
-        progress::begin(self.layout, loaded.sums.len());
-        timed(&mut timings.p2p, || self.p2p(loaded, &mut sums));
+    /// Runs a batch, for whose sums some multipoles may be `known`.
+    pub fn run(
+        &self,
+        loaded: &Loaded,
+        known: &[Upward],
+        with_sizes: bool,
+        timings: &mut Timings,
+    ) -> Sums {
+        let (width, parts) = (loaded.outputs(), self.shape.far_parts());
+        let (mut results, mut multipole_sizes) =
+            (zeros(self.targets.points.len() * width), Vec::new());
+        progress::begin(self.layout, parts.iter().flatten(), loaded.sums.len());
+        timed(&mut timings.p2p, || self.p2p(loaded, &mut results));
         for (sum, channels) in loaded.each_sum().enumerate() {
-            let multipoles = self.upward(channels, known.get(sum), timings);
-            let mut output = Output { sums: &mut sums, width, first: sum * self.shape.outputs() };
-            timed(&mut timings.m2p, || self.m2p(&multipoles, &mut output));
-            self.downward(channels, multipoles, &mut output, timings);
+            let mut output =
+                Output { sums: &mut results, width, first: sum * self.shape.outputs() };
+            self.spherical(channels, &mut output, timings);
+            for (index, part) in parts.iter().enumerate() {
+                let part = part.as_ref().filter(|part| part.base < self.layout.bases.len());
+                let Some(far) = part.map(|part| self.far(part)) else { continue };
+                let known = known.get(sum).and_then(|known| known[index].as_ref());
+                let multipoles = far.upward(channels, known, timings);
+                if with_sizes && multipole_sizes.len() == sum {
+                    multipole_sizes.push(timed(&mut timings.safeguard, || far.sizes(&multipoles)));
+                }
+                timed(&mut timings.m2p, || far.m2p(&multipoles, &mut output));
+                far.downward(channels, multipoles, &mut output, timings);
+            }
         }
-        sums
+        Sums { results, multipole_sizes }
+    }
+
+    pub fn upward(&self, channels: &[Vec<f64>]) -> Upward {
+        let of_part = |part: Part| self.far(&part).upward(channels, None, &mut Timings::default());
+        self.shape.far_parts().map(|part| part.map(of_part))
+    }
+
+    fn far(&self, part: &'a Part) -> Far<'a> {
+        let (Self { sources, targets, layout, shape, .. }, base) =
+            (*self, &self.layout.bases[part.base]);
+        Far { kernel: &base.kernel, levels: &base.levels, part, sources, targets, layout, shape }
+    }
+}
+
+impl Far<'_> {
+    /// The numbers of an expansion.
+    fn size(&self, order: usize) -> usize {
+        self.part.components * order.pow(3) * self.shape.parts
+    }
+
+    /// Nodes take single precision only where the translations between them do.
+    fn rounding(&self) -> Rounding {
+        if self.layout.single_translations { self.layout.rounding } else { Rounding::LEAST }
     }
 
     /// P2M and M2M. `known` is an earlier result for a tree with the same deepest levels.
-    pub fn upward(
+    fn upward(
         &self,
         channels: &[Vec<f64>],
         known: Option<&Multipoles>,
@@ -85,10 +154,8 @@ impl<'a> Passes<'a> {
     ) -> Multipoles {
         let mut known = known.into_iter().flatten().rev();
         let mut multipoles: Multipoles = Vec::new();
-        for (index, level) in
-            self.layout.levels[..self.sources.levels.len()].iter().enumerate().rev()
-        {
-            let length = level.multipoles.len() * self.shape.expansion(level.chebyshev.order());
+        for (index, level) in self.levels[..self.sources.levels.len()].iter().enumerate().rev() {
+            let length = level.multipoles.len() * self.size(level.chebyshev.order());
             if let Some(known) =
                 known.next().filter(|known| level.complete && known.len() == length)
             {
@@ -106,6 +173,18 @@ impl<'a> Passes<'a> {
         multipoles
     }
 
+    /// A cell with several cones has the size of its largest.
+    fn sizes(&self, multipoles: &Multipoles) -> Vec<Vec<f64>> {
+        let of_level = |(index, numbers): (usize, &Arc<Vec<f64>>)| -> Vec<f64> {
+            let (level, cells) = (&self.levels[index], 0..self.sources.levels[index].len());
+            let size = self.size(level.chebyshev.order());
+            let of_row = |row: usize| squared_norm(&numbers[row * size..][..size]);
+            let of_cell = |cell: usize| level.multipoles.rows(cell).map(of_row).fold(0.0, f64::max);
+            cells.into_par_iter().with_min_len(256).map(of_cell).collect()
+        };
+        multipoles.iter().enumerate().map(of_level).collect()
+    }
+
     /// L2L, M2L, P2L and L2P. Each level's expansions are freed once they have served.
     fn downward(
         &self,
@@ -115,17 +194,17 @@ impl<'a> Passes<'a> {
         timings: &mut Timings,
     ) {
         let (mut multipoles, mut locals) = (multipoles.into_iter(), Vec::new());
-        for (index, level) in self.layout.levels.iter().enumerate() {
-            let length = level.locals.len() * self.shape.expansion(level.chebyshev.order());
+        for (index, level) in self.levels.iter().enumerate() {
+            let length = level.locals.len() * self.size(level.chebyshev.order());
             let parents = std::mem::replace(&mut locals, zeros(length));
             timed(&mut timings.l2l, || self.l2l(index, &parents, &mut locals));
             drop(parents);
             if let (Some(multipoles), Some(m2l)) = (multipoles.next(), &level.m2l) {
                 timed(&mut timings.m2l, || m2l.apply(&multipoles, &mut locals));
+                progress::far(m2l);
             }
             timed(&mut timings.p2l, || self.p2l(index, channels, &mut locals));
             timed(&mut timings.l2p, || self.l2p(index, &locals, output));
-            progress::far(self.layout, index);
         }
     }
 }

@@ -1,20 +1,24 @@
-//! P2M: W_n = Σ_j (w_j + v_j·∇) S(y_j, y_n), for the sources of each leaf.
+//! P2M: W_n = Σ_j Σ_α w_jα ∂^α S(y_j, y_n), for the sources of each leaf.
 //!
 //! In a cone with the axis u, S(y, y_n) takes the factor e^{iku·(y_n − y)}. As a product of
 //! matrices, the rows are the nodes across y and z, the lanes the nodes along x, and the sum runs
-//! over the points.
+//! over the points. There is one product for each order of derivative along x.
 
 use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::Passes;
-use super::stencil::{Stencil, line_of, modulate, wave_vector};
+use super::Far;
+use super::stencil::{
+    Leibniz, Partials, Stencil, leibniz, load_padded, modulate, plus_times, times, wave_vector,
+};
+use crate::kernel::{PARTIALS, partials_up_to};
 use crate::plan::Level;
 use crate::simd::{
     Isa, Line, Real, Strided, Update, Vector, dispatch, lanes, lanes_mut, product, read_lane,
 };
 use crate::slices::{pieces, split_rows};
+use crate::sum::highest_order;
 use crate::tree::Cell;
 
 /// The lines of points in one product.
@@ -23,34 +27,32 @@ const POINTS: usize = LINES * f64::LANES;
 
 struct Scratch {
     stencils: Vec<Stencil>,
-    /// The factors across y and z, as [node][line]: of the charges, and of the dipoles.
-    across: [Vec<Line>; 2],
-    /// The factors along x: for a line of points, and then for all as [point][line of nodes].
-    by_node: Vec<Line>,
-    along: Vec<Line>,
+    /// The weight of each partial, for each line of points.
+    weights: Vec<Partials<Line>>,
+    /// The factors across y and z, as [node][line].
+    across: Vec<Line>,
+    /// The factors along x and their derivatives, each as [point][line of nodes].
+    along: [Vec<Line>; 3],
     sums: Vec<Line>,
 }
 
-impl Passes<'_> {
+impl Far<'_> {
     pub(super) fn p2m(&self, index: usize, channels: &[Vec<f64>], multipoles: &mut [f64]) {
-        let level = &self.layout.levels[index];
+        let level = &self.levels[index];
         let (order, cells) =
             (level.chebyshev.order(), self.sources.level(index).iter().enumerate());
         let rows = cells
             .filter(|(_, cell)| cell.is_leaf())
             .map(|(i, cell)| (cell, level.multipoles.rows(i)));
         let leaves: Vec<(&Cell, Range<usize>)> = rows.filter(|leaf| !leaf.1.is_empty()).collect();
-        let outputs = split_rows(
-            multipoles,
-            self.shape.expansion(order),
-            leaves.iter().map(|leaf| leaf.1.clone()),
-        );
+        let outputs =
+            split_rows(multipoles, self.size(order), leaves.iter().map(|leaf| leaf.1.clone()));
         let node_lines = order.div_ceil(f64::LANES);
         let scratch = || Scratch {
             stencils: vec![Stencil::new(order); LINES],
-            across: [(); 2].map(|()| vec![Line::ZERO; order * order * LINES]),
-            by_node: vec![Line::ZERO; order],
-            along: vec![Line::ZERO; POINTS * node_lines],
+            weights: vec![[[Line::ZERO; 2]; _]; LINES],
+            across: vec![Line::ZERO; order * order * LINES],
+            along: [(); 3].map(|()| vec![Line::ZERO; POINTS * node_lines]),
             sums: vec![Line::ZERO; order * order * node_lines],
         };
         leaves.par_iter().zip(outputs).for_each_init(scratch, |scratch, (leaf, output)| {
@@ -68,142 +70,147 @@ impl Passes<'_> {
         output: &mut [f64],
         scratch: &mut Scratch,
     ) {
-        let (shape, order) = (self.shape, level.chebyshev.order());
-        let wave = |row: usize| {
-            level.multipoles.members[row].1.map(|cone| wave_vector(self.kernel.wavenumber, cone))
-        };
+        let (parts, order) = (self.shape.parts, level.chebyshev.order());
+        let (derivatives, node_lines) =
+            (highest_order(&self.part.sources), order.div_ceil(f64::LANES));
+        let cones = level.multipoles.members[rows.clone()].iter().filter_map(|slot| slot.1);
+        let backwards = cones.map(|cone| wave_vector(-self.kernel.wavenumber, cone));
+        let waves: Vec<([f64; 3], Leibniz)> =
+            backwards.map(|wave| (wave, leibniz(wave, derivatives))).collect();
         for points in pieces(cell.points.clone(), POINTS) {
             for (line, range) in pieces(points.clone(), f64::LANES).enumerate() {
                 let (stencil, frame) =
                     (&mut scratch.stencils[line], (&level.chebyshev, level.width, &cell.centre));
-                stencil.load::<I::F64>(isa, frame, (&self.sources.points, range), shape.dipoles);
-                let [_, y, z] = &stencil.weights;
-                for (k, z) in z.iter().enumerate() {
-                    for (j, y) in y.iter().enumerate() {
-                        scratch.across[0][(k * order + j) * LINES + line] =
-                            (I::F64::load(isa, y) * I::F64::load(isa, z)).line();
+                stencil.load::<I::F64>(isa, frame, (&self.sources.points, range), derivatives);
+                for (along, by_node) in
+                    scratch.along[..=derivatives].iter_mut().zip(&stencil.weights[0])
+                {
+                    let points =
+                        along[line * f64::LANES * node_lines..].chunks_exact_mut(node_lines);
+                    for (lane, point) in points.take(f64::LANES).enumerate() {
+                        read_lane::<f64>(by_node, lane, lanes_mut(point));
                     }
                 }
             }
-            for (row, expansion) in
-                rows.clone().zip(output.chunks_exact_mut(shape.expansion(order)))
-            {
-                let wave = wave(row);
-                for (component, block) in
-                    expansion.chunks_exact_mut(order.pow(3) * shape.parts).enumerate()
-                {
-                    for part in 0..shape.parts {
-                        self.anterpolate(
-                            isa,
-                            &channels[component * shape.parts..],
-                            part,
-                            wave,
-                            points.clone(),
-                            scratch,
-                        );
-                        let sums = lanes::<f64>(&scratch.sums)
-                            .chunks_exact(order.next_multiple_of(f64::LANES));
-                        for (row, sums) in block.chunks_exact_mut(order * shape.parts).zip(sums) {
-                            for (i, sum) in sums[..order].iter().enumerate() {
-                                row[i * shape.parts + part] += sum;
-                            }
+            // A sum on directional levels is scalar, so its blocks are its cones.
+            for (index, block) in output.chunks_exact_mut(order.pow(3) * parts).enumerate() {
+                for (line, range) in pieces(points.clone(), f64::LANES).enumerate() {
+                    let wave = waves.get(index).map(|(wave, rule)| {
+                        (scratch.stencils[line].phases::<I::F64>(isa, *wave), rule)
+                    });
+                    let block = (index % self.part.components, derivatives);
+                    self.weigh::<I::F64>(
+                        isa,
+                        (channels, range),
+                        block,
+                        wave,
+                        &mut scratch.weights[line],
+                    );
+                }
+                for part in 0..parts {
+                    scratch.anterpolate(isa, points.len(), part, derivatives);
+                    let sums = lanes::<f64>(&scratch.sums).chunks_exact(node_lines * f64::LANES);
+                    for (row, sums) in block.chunks_exact_mut(order * parts).zip(sums) {
+                        for (i, sum) in sums[..order].iter().enumerate() {
+                            row[i * parts + part] += sum;
                         }
                     }
                 }
             }
         }
-        for (row, expansion) in rows.clone().zip(output.chunks_exact_mut(shape.expansion(order))) {
-            if let Some(wave) = wave(row) {
-                modulate(expansion, wave, &level.chebyshev, level.width);
-            }
+        for ((wave, _), expansion) in waves.iter().zip(output.chunks_exact_mut(self.size(order))) {
+            modulate(expansion, wave.map(|k| -k), &level.chebyshev, level.width);
         }
     }
 
-    /// Leaves in `scratch.sums` one part of the expansion of some points.
+    /// Writes the weight of each partial of one component, after any plane wave's factor.
     #[inline(always)]
-    fn anterpolate<I: Isa>(
+    fn weigh<V: Vector<Real = f64>>(
         &self,
-        isa: I,
-        channels: &[Vec<f64>],
-        part: usize,
-        wave: Option<[f64; 3]>,
-        points: Range<usize>,
-        Scratch { stencils, across, by_node, along, sums }: &mut Scratch,
+        isa: V::Isa,
+        (channels, points): (&[Vec<f64>], Range<usize>),
+        (component, derivatives): (usize, usize),
+        wave: Option<((V, V), &Leibniz)>,
+        weights: &mut Partials<Line>,
     ) {
-        let (order, load) = (stencils[0].weights[0].len(), I::F64::load);
+        let (parts, weights) = (self.shape.parts, &mut weights[..partials_up_to(derivatives)]);
+        weights.fill([Line::ZERO; 2]);
+        for term in self.part.sources.iter().filter(|term| term.component == component) {
+            for (part, weight) in weights[term.partial][..parts].iter_mut().enumerate() {
+                let x: V =
+                    load_padded(isa, &channels[term.entry * parts + part][points.clone()], 0.0);
+                *weight = x.mul_add(x.constant(term.factor), V::load(isa, weight)).line();
+            }
+        }
+        let Some(((sin, cos), rule)) = wave else { return };
+        // A derivative also acts on the wave.
+        for &(high, low, factor) in rule {
+            let sum =
+                plus_times(complex::<V>(isa, &weights[low]), factor, complex(isa, &weights[high]));
+            weights[low] = [sum[0].line(), sum[1].line()];
+        }
+        for weight in weights {
+            let turned = times(complex(isa, weight), [cos, sin]);
+            *weight = [turned[0].line(), turned[1].line()];
+        }
+    }
+}
+
+#[inline(always)]
+fn complex<V: Vector>(isa: V::Isa, [re, im]: &[Line; 2]) -> [V; 2] {
+    [V::load(isa, re), V::load(isa, im)]
+}
+
+impl Scratch {
+    /// Leaves in `sums` one part of the expansion of this many points.
+    #[inline(always)]
+    fn anterpolate<I: Isa>(&mut self, isa: I, count: usize, part: usize, derivatives: usize) {
+        let (order, load) = (self.stencils[0].weights[0][0].len(), I::F64::load);
         let node_lines = order.div_ceil(f64::LANES);
-        // The charge and the dipole's x share the factors across. Its y and z share those along.
-        for term in 0..1 + usize::from(self.shape.dipoles) {
-            for (line, range) in pieces(points.clone(), f64::LANES).enumerate() {
-                let Stencil { weights: [x, y, z], slopes: [dx, dy, dz], .. } = &stencils[line];
-                let [w, vx, vy, vz] =
-                    self.strengths::<I>(isa, &stencils[line], channels, part, wave, range);
-                for (i, factor) in by_node[..order].iter_mut().enumerate() {
-                    *factor = match term {
-                        0 => load(isa, &x[i]).mul_add(w, load(isa, &dx[i]) * vx).line(),
-                        _ => x[i],
-                    };
-                }
-                let points = along[line * f64::LANES * node_lines..].chunks_exact_mut(node_lines);
-                for (lane, point) in points.take(f64::LANES).enumerate() {
-                    read_lane::<f64>(by_node, lane, lanes_mut(point));
-                }
-                for jk in 0..term * order * order {
-                    let (j, k) = (jk % order, jk / order);
-                    let by_y = vy * load(isa, &dy[j]) * load(isa, &z[k]);
-                    across[1][jk * LINES + line] =
-                        (vz * load(isa, &y[j])).mul_add(load(isa, &dz[k]), by_y).line();
+        for along_x in 0..=derivatives {
+            for (line, (stencil, weights)) in
+                self.stencils.iter().zip(&self.weights).take(count.div_ceil(f64::LANES)).enumerate()
+            {
+                let [_, y, z] = &stencil.weights;
+                for (k, across) in self.across.chunks_exact_mut(order * LINES).enumerate() {
+                    // What multiplies each derivative along y.
+                    let mut factors = [load(isa, &Line::ZERO); 3];
+                    for (powers, weight) in
+                        PARTIALS[..partials_up_to(derivatives)].iter().zip(weights)
+                    {
+                        if powers[0] == along_x {
+                            let factor = &mut factors[powers[1]];
+                            *factor = load(isa, &weight[part])
+                                .mul_add(load(isa, &z[powers[2]][k]), *factor);
+                        }
+                    }
+                    for (j, across) in across.chunks_exact_mut(LINES).enumerate() {
+                        let mut sum = factors[0] * load(isa, &y[0][j]);
+                        for n in 1..=derivatives - along_x {
+                            sum = factors[n].mul_add(load(isa, &y[n][j]), sum);
+                        }
+                        across[line] = sum.line();
+                    }
                 }
             }
-            let data = lanes::<f64>(&across[term]);
+            let data = lanes::<f64>(&self.across);
             let matrix = Strided {
                 data,
                 rows: order * order,
-                cols: points.len(),
+                cols: count,
                 row_stride: POINTS,
                 col_stride: 1,
             };
+            let update = if along_x == 0 { Update::Set } else { Update::Add };
             for line in 0..node_lines {
-                let update = [Update::Set, Update::Add][term];
                 product(
                     isa,
                     matrix,
-                    (&along[line..], node_lines),
-                    (&mut sums[line..], node_lines),
+                    (&self.along[along_x][line..], node_lines),
+                    (&mut self.sums[line..], node_lines),
                     update,
                 );
             }
         }
-    }
-
-    /// One part of the charges and dipoles of a line of points, after the plane wave's factor.
-    #[inline(always)]
-    fn strengths<I: Isa>(
-        &self,
-        isa: I,
-        stencil: &Stencil,
-        channels: &[Vec<f64>],
-        part: usize,
-        wave: Option<[f64; 3]>,
-        points: Range<usize>,
-    ) -> [I::F64; 4] {
-        let mut parts = [[I::F64::splat(isa, 0.0); 4]; 2];
-        let inputs = self.shape.parts * if self.shape.dipoles { 4 } else { 1 };
-        for (input, channel) in channels[..inputs].iter().enumerate() {
-            let line = line_of(channel[points.clone()].iter().copied());
-            parts[input % self.shape.parts][input / self.shape.parts] = I::F64::load(isa, &line);
-        }
-        let Some(wave) = wave else { return parts[part] };
-        // The dipole also differentiates the wave, which adds −i k·v to the charge.
-        let [mut re, mut im] = parts;
-        for (axis, k) in wave.into_iter().enumerate() {
-            let k = I::F64::splat(isa, k);
-            (re[0], im[0]) = (k.mul_add(im[1 + axis], re[0]), k.neg_mul_add(re[1 + axis], im[0]));
-        }
-        let (sin, cos) = stencil.phases::<I::F64>(isa, wave);
-        for (re, im) in re.iter_mut().zip(im) {
-            *re = if part == 0 { re.mul_add(cos, im * sin) } else { re.neg_mul_add(sin, im * cos) };
-        }
-        re
     }
 }

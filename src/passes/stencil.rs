@@ -6,25 +6,31 @@ use std::ops::Range;
 use num_complex::Complex64;
 
 use crate::chebyshev::{Chebyshev, MAX_ORDER};
-use crate::simd::{Line, Real, Vector, lanes_mut, sin_cos_pi};
+use crate::kernel::{PARTIALS, partials_up_to};
+use crate::simd::{Line, Real, Vector, sin_cos_pi};
+
 use crate::symmetry::Cone;
 use crate::tree::{Centre, Points};
 
 /// The 1-D interpolants at the points of one line, in one cell.
 #[derive(Clone)]
 pub(super) struct Stencil {
-    /// The points less the cell's centre. Spare lanes hold the centre.
+    /// The points less the cell's centre. Spare lanes repeat the first point.
     offsets: [Line; 3],
-    /// For each axis, S(x, x_i) for each node.
-    pub weights: [Vec<Line>; 3],
-    /// The derivatives of those.
-    pub slopes: [Vec<Line>; 3],
+    /// For each axis, S(x, x_i) for each node, and then its first and second derivatives.
+    pub weights: [[Vec<Line>; 3]; 3],
 }
+
+/// A complex number for each partial up to the second order, as [partial][part].
+pub(super) type Partials<V> = [[V; 2]; partials_up_to(2)];
+
+/// Two partials α and β, and the factor between them.
+pub(super) type Leibniz = Vec<(usize, usize, Complex64)>;
 
 impl Stencil {
     pub fn new(order: usize) -> Self {
-        let lines = [(); 3].map(|()| vec![Line::ZERO; order]);
-        Self { offsets: [Line::ZERO; 3], weights: lines.clone(), slopes: lines }
+        let lines = || [(); 3].map(|()| vec![Line::ZERO; order]);
+        Self { offsets: [Line::ZERO; 3], weights: [lines(), lines(), lines()] }
     }
 
     #[inline(always)]
@@ -33,16 +39,26 @@ impl Stencil {
         isa: V::Isa,
         (chebyshev, width, centre): (&Chebyshev, f64, &Centre),
         (points, range): (&Points, Range<usize>),
-        with_slopes: bool,
+        derivatives: usize,
     ) {
-        for axis in 0..3 {
-            self.offsets[axis] = line_of(
-                points.coordinates[axis][range.clone()].iter().map(|&x| centre.offset(axis, x)),
-            );
-            let x = V::load(isa, &self.offsets[axis]) * V::splat(isa, 2.0 / width);
-            chebyshev.weights(x, &mut self.weights[axis]);
-            if with_slopes {
-                chebyshev.slopes(x, 2.0 / width, &mut self.slopes[axis]);
+        for (axis, weights) in self.weights.iter_mut().enumerate() {
+            let along = &points.coordinates[axis][range.clone()];
+            let x: V = load_padded(isa, along, along[0]);
+            let offset = x - x.constant(centre.rounded[axis]) - x.constant(centre.rest[axis]);
+            self.offsets[axis] = offset.line();
+            let (x, factor) = (offset * x.constant(2.0 / width), 2.0 / width);
+            match derivatives {
+                0 => chebyshev.derivatives::<V, 1>(
+                    x,
+                    factor,
+                    weights.first_chunk_mut().expect("of three"),
+                ),
+                1 => chebyshev.derivatives::<V, 2>(
+                    x,
+                    factor,
+                    weights.first_chunk_mut().expect("of three"),
+                ),
+                _ => chebyshev.derivatives::<V, 3>(x, factor, weights),
             }
         }
     }
@@ -58,14 +74,44 @@ impl Stencil {
     }
 }
 
-/// The values in the first lanes, and zeros in the rest.
+/// The values in the first lanes, and the filler in the rest.
 #[inline(always)]
-pub(super) fn line_of(values: impl Iterator<Item = f64>) -> Line {
-    let mut line = [Line::ZERO];
-    for (lane, value) in lanes_mut::<f64>(&mut line)[..f64::LANES].iter_mut().zip(values) {
-        *lane = value;
+pub(super) fn load_padded<V: Vector<Real = f64>>(isa: V::Isa, values: &[f64], filler: f64) -> V {
+    let mut numbers = [filler; f64::LANES];
+    match values.first_chunk() {
+        Some(whole) => numbers = *whole,
+        None => numbers[..values.len()].copy_from_slice(values),
     }
-    line[0]
+    V::load(isa, &bytemuck::cast(numbers))
+}
+
+/// A complex product.
+#[inline(always)]
+pub(super) fn times<V: Vector>([a, b]: [V; 2], [c, d]: [V; 2]) -> [V; 2] {
+    [b.neg_mul_add(d, a * c), a.mul_add(d, b * c)]
+}
+
+/// Leibniz's rule for e^{ik·x} f: each partial of the product takes (ik)^(α − β) times the binomial
+/// coefficient of the partial β of f. Returns α, β and that factor for all β below α.
+pub(super) fn leibniz(wave: [f64; 3], order: usize) -> Leibniz {
+    let count = partials_up_to(order);
+    let factor = |high: usize, low: usize| -> Option<Complex64> {
+        let along = |axis: usize| {
+            let (n, k) = (PARTIALS[high][axis], PARTIALS[low][axis]);
+            let binomial = if (n, k) == (2, 1) { 2.0 } else { 1.0 };
+            Some(binomial * Complex64::new(0.0, wave[axis]).powu(n.checked_sub(k)? as u32))
+        };
+        (0..3).map(along).product()
+    };
+    let pairs = (0..count).flat_map(|high| (0..high).map(move |low| (high, low)));
+    pairs.filter_map(|(high, low)| Some((high, low, factor(high, low)?))).collect()
+}
+
+/// sum + factor · x
+#[inline(always)]
+pub(super) fn plus_times<V: Vector>(sum: [V; 2], factor: Complex64, x: [V; 2]) -> [V; 2] {
+    let product = times([x[0].constant(factor.re), x[0].constant(factor.im)], x);
+    [sum[0] + product[0], sum[1] + product[1]]
 }
 
 /// The wave vector k·u of a cone.

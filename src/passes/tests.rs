@@ -6,9 +6,9 @@ use std::sync::LazyLock;
 
 use super::*;
 use crate::kernel::Laplace;
-use crate::plan::{Catalogue, level_specs, rule, trees};
+use crate::plan::{Catalogue, Purpose, trees};
 use crate::settings::{Precision, Settings};
-use crate::tree::{Cell, interactions};
+use crate::tree::Cell;
 
 type Charge = ([f64; 3], f64);
 
@@ -32,6 +32,7 @@ fn assert_close(pairs: Vec<(f64, f64)>, tolerance: f64) {
 struct Case {
     plan: Planned,
     loaded: Loaded,
+    part: Part,
     multipoles: Multipoles,
 }
 
@@ -50,16 +51,22 @@ static CASE: LazyLock<Case> = LazyLock::new(|| {
         ..Settings::new(Laplace.into())
     };
     let [sources, targets] = trees(&settings, &points, None).unwrap();
-    let layout =
-        Layout::new(&settings, [&sources, &targets], None, &mut Catalogue::new(&settings, false))
-            .unwrap();
+    let layout = Layout::new(
+        &settings,
+        [&sources, &targets],
+        Purpose::Plan,
+        &mut Catalogue::new(&settings.cache, false),
+    )
+    .unwrap();
     let plan = Planned { settings, sources, targets, layout };
-    let numbers = Numbers { charges: Some(&charges), dipoles: None, parts: 1, right_hand_sides: 1 };
-    let shape = numbers.shape(&plan.settings, points.len(), false).unwrap();
+    let numbers =
+        Numbers { charges: Some(&charges), parts: 1, right_hand_sides: 1, ..Numbers::default() };
+    let shape = numbers.shape(&plan.settings, points.len(), crate::sum::Outputs::VALUES).unwrap();
     let loaded = numbers.load(shape, 0..1, &plan.sources);
     let passes = Passes::new(&plan, &plan.layout, shape);
-    let multipoles = passes.upward(&loaded.channels, None, &mut Timings::default());
-    Case { plan, loaded, multipoles }
+    let [Some(multipoles), ..] = passes.upward(&loaded.channels) else { panic!("no part") };
+    let [Some(part), ..] = shape.far_parts() else { panic!("no part") };
+    Case { plan, loaded, part, multipoles }
 });
 
 impl Case {
@@ -67,6 +74,10 @@ impl Case {
 
     fn passes(&self) -> Passes<'_> {
         Passes::new(&self.plan, &self.plan.layout, self.loaded.shape)
+    }
+
+    fn far(&self) -> Far<'_> {
+        self.passes().far(&self.part)
     }
 
     fn cell(&self, (level, index): (usize, usize)) -> &Cell {
@@ -82,13 +93,14 @@ impl Case {
     }
 
     fn nodes(&self, level: usize, index: usize) -> impl Iterator<Item = [f64; 3]> {
-        let (centre, level) = (self.cell((level, index)).centre, &self.plan.layout.levels[level]);
+        let (centre, level) =
+            (self.cell((level, index)).centre, &self.plan.layout.bases[0].levels[level]);
         level.chebyshev.points(level.width).map(move |offset| centre.moved(offset).rounded)
     }
 
     /// The potential of a unit charge afar, at the nodes of each local of a level.
     fn smooth_locals(&self, level: usize) -> Vec<f64> {
-        let cells = self.plan.layout.levels[level].locals.members.iter();
+        let cells = self.plan.layout.bases[0].levels[level].locals.members.iter();
         cells
             .flat_map(|slot| self.nodes(level, slot.0))
             .map(|x| potential(x, [(AFAR, 1.0)]))
@@ -102,7 +114,7 @@ impl Case {
         locals: &[f64],
         sources: impl Fn(usize) -> Vec<(usize, usize)>,
     ) -> Vec<(f64, f64)> {
-        let slots = self.plan.layout.levels[level].locals.members.iter();
+        let slots = self.plan.layout.bases[0].levels[level].locals.members.iter();
         let pairs = slots.zip(locals.chunks(Self::NODES)).flat_map(|(&(cell, _), local)| {
             let sources = sources(cell);
             self.nodes(level, cell).zip(local).step_by(73).map(move |(x, &value)| {
@@ -141,11 +153,11 @@ impl Case {
     }
 
     fn levels(&self) -> Range<usize> {
-        0..self.plan.layout.levels.len()
+        0..self.plan.layout.bases[0].levels.len()
     }
 
     fn empty_locals(&self, level: usize) -> Vec<f64> {
-        vec![0.0; self.plan.layout.levels[level].locals.len() * Self::NODES]
+        vec![0.0; self.plan.layout.bases[0].levels[level].locals.len() * Self::NODES]
     }
 }
 
@@ -154,7 +166,7 @@ fn p2m_and_m2m_keep_the_distant_potential() {
     let case = &*CASE;
     let (mut leaves, mut parents) = (Vec::new(), Vec::new());
     for level in case.levels() {
-        let slots = &case.plan.layout.levels[level].multipoles.members;
+        let slots = &case.plan.layout.bases[0].levels[level].multipoles.members;
         for (&(index, _), multipole) in slots.iter().zip(case.multipoles[level].chunks(Case::NODES))
         {
             let cell = case.cell((level, index));
@@ -169,17 +181,19 @@ fn p2m_and_m2m_keep_the_distant_potential() {
 
 #[test]
 fn m2l_gives_the_potential_of_the_far_cells() {
-    let (case, settings) = (&*CASE, &CASE.plan.settings);
-    let specs = level_specs(settings, case.plan.sources.root.width, case.levels().end);
-    let rules: Vec<_> = specs.iter().map(|spec| rule(settings, spec)).collect();
-    let lists = interactions(&case.plan.sources, &case.plan.targets, &rules).unwrap();
+    let (case, lists) = (&*CASE, &CASE.plan.layout.lists);
     let mut pairs = Vec::new();
     for level in case.levels() {
-        let Some(m2l) = &case.plan.layout.levels[level].m2l else { continue };
+        let Some(m2l) = &case.plan.layout.bases[0].levels[level].m2l else { continue };
         let mut locals = case.empty_locals(level);
         m2l.apply(&case.multipoles[level], &mut locals);
         let far = |cell: usize| {
-            lists[level][cell].m2l.iter().map(|pair| (level, pair.source as usize)).collect()
+            lists[level][cell]
+                .m2l
+                .iter()
+                .flat_map(|family| family.members())
+                .map(|pair| (level, pair.0))
+                .collect()
         };
         pairs.extend(case.check_locals(level, &locals, far));
     }
@@ -191,7 +205,7 @@ fn p2l_gives_the_potential_of_the_larger_leaves() {
     let case = &*CASE;
     let of_level = |level: usize| {
         let mut locals = case.empty_locals(level);
-        case.passes().p2l(level, &case.loaded.channels, &mut locals);
+        case.far().p2l(level, &case.loaded.channels, &mut locals);
         case.check_locals(level, &locals, |cell| case.plan.layout.lists[level][cell].p2l.clone())
     };
     assert_close(case.levels().flat_map(of_level).collect(), 1e-13);
@@ -203,14 +217,14 @@ fn l2l_and_l2p_interpolate_a_smooth_potential() {
     let (mut at_nodes, mut at_points) = (Vec::new(), Vec::new());
     for level in case.levels().skip(1) {
         let (exact, mut locals) = (case.smooth_locals(level), case.empty_locals(level));
-        case.passes().l2l(level, &case.smooth_locals(level - 1), &mut locals);
-        for link in &case.plan.layout.levels[level].downward {
+        case.far().l2l(level, &case.smooth_locals(level - 1), &mut locals);
+        for link in &case.plan.layout.bases[0].levels[level].downward {
             at_nodes.extend(
                 (link.to * Case::NODES..(link.to + 1) * Case::NODES).map(|i| (locals[i], exact[i])),
             );
         }
-        let sums = case.sums(|output| case.passes().l2p(level, &exact, output));
-        let cells = case.plan.layout.levels[level]
+        let sums = case.sums(|output| case.far().l2p(level, &exact, output));
+        let cells = case.plan.layout.bases[0].levels[level]
             .locals
             .members
             .iter()
@@ -226,7 +240,7 @@ fn l2l_and_l2p_interpolate_a_smooth_potential() {
 #[test]
 fn m2p_gives_the_potential_of_the_smaller_cells() {
     let case = &*CASE;
-    let sums = case.sums(|output| case.passes().m2p(&case.multipoles, output));
+    let sums = case.sums(|output| case.far().m2p(&case.multipoles, output));
     let pairs = case.check_sums(sums, |lists| {
         lists.m2p.iter().map(|&cell| case.cell(cell).points.clone()).collect()
     });

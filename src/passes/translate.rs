@@ -8,8 +8,8 @@ use std::f64::consts::PI;
 
 use rayon::prelude::*;
 
-use super::Passes;
-use super::stencil::wave_vector;
+use super::Far;
+use super::stencil::{times, wave_vector};
 use crate::chebyshev::MAX_ORDER;
 use crate::plan::{Level, Link};
 use crate::scalar::power_of_two_below;
@@ -17,30 +17,30 @@ use crate::simd::{
     Isa, Line, Real, Strided, TILE, Update, Vector, add_lane, dispatch, lanes_mut, product,
     sin_cos_pi, write_rows,
 };
-use crate::slices::{split_rows, tasks};
+use crate::slices::{largest, split_rows, tasks};
 
 /// About the links of one task. Fewer would leave the lanes of each octant half empty.
 const TASK: usize = 384;
 
 struct Translation<'a, R> {
-    passes: &'a Passes<'a>,
+    far: &'a Far<'a>,
     /// The level that is read and the one that is written, and whether each is the children's.
     ends: [(&'a Level, bool); 2],
     /// For a child in the lower half of an axis, and for one in the upper.
     matrices: [Strided<'a, R>; 2],
 }
 
-impl Passes<'_> {
+impl Far<'_> {
     /// Adds the children's multipoles to those of level `index`.
     pub(super) fn m2m(&self, index: usize, children: &[f64], parents: &mut [f64]) {
-        self.translate([index + 1, index], &self.layout.levels[index].upward, children, parents);
+        self.translate([index + 1, index], &self.levels[index].upward, children, parents);
     }
 
     /// Adds the parents' locals to those of level `index`.
     pub(super) fn l2l(&self, index: usize, parents: &[f64], children: &mut [f64]) {
         self.translate(
             [index.saturating_sub(1), index],
-            &self.layout.levels[index].downward,
+            &self.levels[index].downward,
             parents,
             children,
         );
@@ -61,7 +61,7 @@ impl Passes<'_> {
         input: &[f64],
         output: &mut [f64],
     ) {
-        let (levels, below) = (&self.layout.levels, indices[0].max(indices[1]));
+        let (levels, below) = (&self.levels, indices[0].max(indices[1]));
         let (parent, child) = (&levels[below - 1].chebyshev, &levels[below].chebyshev);
         let halves: [Vec<R>; 2] =
             parent.to_halves(child).map(|half| half.into_iter().map(R::round_from).collect());
@@ -70,11 +70,11 @@ impl Passes<'_> {
             if indices[1] == below { downward } else { downward.transposed() }
         });
         let ends = indices.map(|index| (&levels[index], index == below));
-        let translation = Translation { passes: self, ends, matrices };
+        let translation = Translation { far: self, ends, matrices };
 
         let tasks = tasks(links, TASK, |link| link.to);
         let rows = tasks.iter().map(|task| task.0.clone());
-        let outputs = split_rows(output, self.shape.expansion(matrices[0].rows), rows);
+        let outputs = split_rows(output, self.size(matrices[0].rows), rows);
         let longest = parent.order().max(child.order()).pow(3) * self.shape.parts;
         let scratch = || ([(); 2].map(|()| vec![Line::ZERO; longest]), Vec::new());
         tasks.par_iter().zip(outputs).for_each_init(
@@ -108,28 +108,28 @@ impl<R: Real> Translation<'_, R> {
         output: &mut [f64],
         [a, b]: &mut [Vec<Line>; 2],
     ) {
-        let (shape, octant) = (self.passes.shape, links[0].octant);
+        let (shape, octant) = (self.far.shape, links[0].octant);
         let Strided { rows, cols, .. } = self.matrices[0];
         let [size_in, size_out] = [cols, rows].map(|order| order.pow(3) * shape.parts);
         let parent = self.ends[usize::from(self.ends[0].1)].0;
         let mut waves = [Line::ZERO; 3];
         for (lane, cone) in links.iter().filter_map(|link| link.cone).enumerate() {
-            for (axis, phase) in wave_vector(self.passes.kernel.wavenumber * parent.width, cone)
-                .into_iter()
-                .enumerate()
+            for (axis, phase) in
+                wave_vector(self.far.kernel.wavenumber * parent.width, cone).into_iter().enumerate()
             {
                 lanes_mut::<R>(&mut waves)[axis * R::LANES + lane] = R::round_from(phase);
             }
         }
         let waves = links[0].cone.map(|_| waves);
         let matrix = |axis: u8| self.matrices[usize::from(octant >> axis & 1)];
-        for component in 0..shape.components {
-            let start = |row: usize, size: usize| (row * shape.components + component) * size;
+        for component in 0..self.far.part.components {
+            let start =
+                |row: usize, size: usize| (row * self.far.part.components + component) * size;
             let row = |link: &Link| &input[start(link.from, size_in)..][..size_in];
             // Locals are in the caller's units, which can lie outside the range of `f32`.
             let mut scales = [1.0; f32::LANES];
             for (scale, link) in scales.iter_mut().zip(links).filter(|_| R::SINGLE) {
-                *scale = magnitude(row(link));
+                *scale = power_of_two_below(largest(row(link)));
             }
             write_rows::<R>(
                 &mut a[..size_in],
@@ -156,14 +156,6 @@ impl<R: Real> Translation<'_, R> {
             }
         }
     }
-}
-
-/// A power of two near the largest of the numbers.
-#[inline(always)]
-fn magnitude(numbers: &[f64]) -> f64 {
-    // Sizes are ordered as their bits are, and a maximum of integers is vectorised.
-    let largest = numbers.iter().fold(0, |largest: u64, x| largest.max(x.abs().to_bits()));
-    power_of_two_below(f64::from_bits(largest))
 }
 
 /// Applies a matrix to the middle index of an array of `outer` × nodes × `inner` lines.
@@ -214,10 +206,4 @@ fn modulate<V: Vector>(
             *value = [re.line(), im.line()];
         }
     }
-}
-
-/// A complex product.
-#[inline(always)]
-fn times<V: Vector>([a, b]: [V; 2], [c, d]: [V; 2]) -> [V; 2] {
-    [b.neg_mul_add(d, a * c), a.mul_add(d, b * c)]
 }

@@ -9,11 +9,11 @@ use crate::error::Error;
 use crate::m2l::Operators;
 use crate::memory::ensure_fits;
 use crate::settings::Settings;
-use crate::store::{Archive, Origin, Recipe, Request};
+use crate::store::{Archive, Cache, Origin, Recipe, Request};
 use crate::symmetry::{Cone, Isometry, Transfer, TransferSet};
 
-pub(crate) struct Catalogue<'a> {
-    settings: &'a Settings,
+pub(crate) struct Catalogue {
+    cache: Cache,
     /// Whether an archive that cannot be stored is an error.
     must_store: bool,
     pub archives: Vec<Archive>,
@@ -42,14 +42,25 @@ impl LevelSpec {
         cones
     }
 
+    /// The recipes of these cones, with the order left open.
+    pub fn recipes(&self, settings: &Settings, cones: &[Option<Cone>]) -> Vec<Recipe> {
+        cones.iter().map(|&cone| recipe(settings, self, self.in_cone(cone), None)).collect()
+    }
+
     fn in_cone(&self, cone: Option<Cone>) -> TransferSet {
         TransferSet { cone, ..self.transfers.expect("only a level with far pairs has archives") }
     }
 }
 
-impl<'a> Catalogue<'a> {
-    pub fn new(settings: &'a Settings, must_store: bool) -> Self {
-        Self { settings, must_store, archives: Vec::new(), hits: 0, time: Duration::ZERO }
+impl Catalogue {
+    pub fn new(cache: &Cache, must_store: bool) -> Self {
+        Self {
+            cache: cache.clone(),
+            must_store,
+            archives: Vec::new(),
+            hits: 0,
+            time: Duration::ZERO,
+        }
     }
 
     pub fn misses(&self) -> usize {
@@ -60,34 +71,35 @@ impl<'a> Catalogue<'a> {
     /// announces a large build of those that must be stored.
     pub fn ensure_room<'s>(
         &self,
+        settings: &Settings,
         levels: impl Iterator<Item = (&'s LevelSpec, &'s [Option<Cone>])>,
     ) -> Result<(), Error> {
-        let recipes = |(spec, cones): (&LevelSpec, &[Option<Cone>])| -> Vec<Recipe> {
-            cones
-                .iter()
-                .map(|&cone| recipe(self.settings, spec, spec.in_cone(cone), None))
-                .collect()
-        };
-        let distinct = if self.settings.kernel.length.is_some() { usize::MAX } else { 1 };
+        let recipes = |(spec, cones): (&LevelSpec, &[Option<Cone>])| spec.recipes(settings, cones);
+        let distinct = if settings.kernel.length.is_some() { usize::MAX } else { 1 };
         let levels: Vec<Vec<Recipe>> =
             levels.filter(|level| !level.1.is_empty()).take(distinct).map(recipes).collect();
         let total = levels.iter().flatten().map(archive_bytes).sum();
-        ensure_fits(total, || format!("the operators of the variant {}", self.settings.variant))?;
+        ensure_fits(total, || format!("the operators of the variant {}", settings.variant))?;
         if self.must_store {
-            announce(&self.settings.cache, levels);
+            announce(&self.cache, levels);
         }
         Ok(())
     }
 
     /// The archives of these cones, as [`LevelSpec::archives_for`] lists them. They end with the
     /// first that did not reach its goal, if there is one.
-    pub fn open(&mut self, spec: &LevelSpec, cones: &[Option<Cone>]) -> Result<Operators, Error> {
+    pub fn open(
+        &mut self,
+        settings: &Settings,
+        spec: &LevelSpec,
+        cones: &[Option<Cone>],
+    ) -> Result<Operators, Error> {
         let start = Instant::now();
-        let (formula, factor) = self.settings.kernel.on_unit_cell(spec.width, spec.scaled_width);
+        let (formula, factor) = settings.kernel.on_unit_cell(spec.width, spec.scaled_width);
         let mut archives: Vec<Archive> = Vec::with_capacity(cones.len());
         for (done, &cone) in cones.iter().enumerate() {
             let order = archives.first().map(|pilot| pilot.order() as u32);
-            let recipe = recipe(self.settings, spec, spec.in_cone(cone), order);
+            let recipe = recipe(settings, spec, spec.in_cone(cone), order);
             let build = || {
                 tracing::info!(done, total = cones.len(), "building {recipe}");
                 compress(&recipe, &formula)
@@ -107,13 +119,15 @@ impl<'a> Catalogue<'a> {
         probes: &[f64],
         build: impl FnOnce() -> Result<crate::store::Contents, Error> + Send,
     ) -> Result<Archive, Error> {
-        // Only a homogeneous kernel asks for an archive twice, and it has no other.
-        if let Some(archive) = self.archives.last().filter(|archive| archive.recipe() == recipe) {
+        // Only a homogeneous kernel asks for an archive twice, and a sum has at most two of those.
+        if let Some(archive) =
+            self.archives.iter().rev().take(2).find(|archive| archive.recipe() == recipe)
+        {
             return Ok(archive.clone());
         }
         let estimated_bytes = archive_bytes(recipe) as u64;
         let request = Request { recipe, probes, estimated_bytes, must_store: self.must_store };
-        let (archive, origin) = self.settings.cache.fetch(&request, build)?;
+        let (archive, origin) = self.cache.fetch(&request, build)?;
         self.hits += usize::from(origin == Origin::Hit);
         self.archives.push(archive.clone());
         Ok(archive)

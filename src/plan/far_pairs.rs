@@ -1,32 +1,31 @@
 //! From one level's far pairs of cells to its M2L, which knows only expansions and operators.
 
-use std::mem::take;
-
 use rayon::prelude::*;
 
 use super::LevelReport;
 use super::expansions::{Slot, Slots};
-use super::interactions::{Demand, UsedTransfers};
+use super::interactions::Interactions;
 use super::levels::LevelSpec;
+use super::transfers::UsedTransfers;
 use crate::error::Error;
-use crate::m2l::{M2l, Operators, Pair, Pairs, Route};
+use crate::m2l::{M2l, Operators, Pair, PairLists, Pairs, Route};
 use crate::symmetry::{Cone, Transfer};
-use crate::tree::{FarPair, Octree};
+use crate::tree::{Family, Lists, Octree};
 
-pub(crate) struct FarLists {
+/// The M2L lists of one level, and how one base kernel's operators serve them.
+pub(super) struct FarPairs<'a> {
     level: usize,
-    spec: LevelSpec,
-    operators: Option<Operators>,
-    /// The list of each target cell.
-    lists: Vec<Vec<FarPair>>,
-    transfers: UsedTransfers,
+    spec: &'a LevelSpec,
+    operators: Option<&'a Operators>,
+    lists: &'a [Lists],
+    transfers: &'a UsedTransfers,
     /// For each of those.
     routes: Vec<Route>,
     uses: Vec<Use>,
 }
 
 /// What becomes of the pairs with one transfer vector.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 enum Use {
     /// Nothing, because the operator is zero.
     Dropped,
@@ -34,14 +33,12 @@ enum Use {
     Applied(Option<Cone>),
 }
 
-impl FarLists {
-    /// Takes a level's M2L lists and operators out of the demand.
-    pub fn take(demand: &mut Demand<'_>, level: usize) -> Self {
-        let (spec, operators) = (demand.specs[level], demand.operators[level].take());
-        let transfers = take(&mut demand.transfers[level]);
+impl<'a> FarPairs<'a> {
+    pub fn new(interactions: &'a Interactions, level: usize, base: usize) -> Self {
+        let (spec, transfers) = (&interactions.specs[level], &interactions.transfers[level]);
+        let operators = interactions.operators[level].as_ref().map(|all| &all[base]);
         let serve = |&t: &Transfer| -> (Route, Use) {
-            let (cone, operators) =
-                (spec.archive_of(t), operators.as_ref().expect("pairs have operators"));
+            let (cone, operators) = (spec.archive_of(t), operators.expect("pairs have operators"));
             let archive = operators.archives.iter().position(|a| a.recipe().transfers.cone == cone);
             let route =
                 archive.and_then(|a| operators.route(a, t)).expect("they were opened for these");
@@ -50,47 +47,83 @@ impl FarLists {
                 _ => (route, Use::Applied(spec.cones.map(|per_edge| Cone::of(t, per_edge)))),
             }
         };
-        let (routes, uses) = transfers.members.par_iter().map(serve).unzip();
-        let lists = demand.lists[level].iter_mut().map(|lists| take(&mut lists.m2l)).collect();
-        Self { level, spec, operators, lists, transfers, routes, uses }
+        let (routes, uses) = transfers.members.par_iter().with_min_len(256).map(serve).unzip();
+        Self { level, spec, operators, lists: &interactions.lists[level], transfers, routes, uses }
     }
 
     /// The order of the level's archives, if it has any.
     pub fn order(&self) -> Option<usize> {
-        self.operators.as_ref().map(Operators::order)
+        self.operators.map(Operators::order)
     }
 
-    /// The source's slot and the target's, for each pair.
-    pub fn slots(&self) -> impl Iterator<Item = [Slot; 2]> {
-        self.lists.iter().enumerate().flat_map(move |(target, list)| {
-            list.iter().filter_map(move |pair| match self.uses[self.transfers.index(pair)] {
-                Use::Applied(cone) => Some([(pair.source as usize, cone), (target, cone)]),
-                Use::Dropped => None,
-            })
+    /// The measured error of the first of them.
+    pub fn error(&self) -> f64 {
+        self.operators.map_or(0.0, |operators| operators.archives[0].measured_error())
+    }
+
+    /// Each pair of a target cell whose operator is not zero, with its cone.
+    #[inline(always)]
+    fn applied(&self, target: usize) -> impl Iterator<Item = (Pair, Option<Cone>)> {
+        let pairs = self.lists[target].m2l.iter().flat_map(|&family| self.transfers.pairs(family));
+        pairs.filter_map(|(source, route)| match self.uses[route] {
+            Use::Applied(cone) => Some((Pair { source: source as u32, route: route as u32 }, cone)),
+            Use::Dropped => None,
+        })
+    }
+
+    /// Whether every pair is applied, and none in a cone.
+    fn is_plain(&self) -> bool {
+        self.uses.iter().all(|&used| used == Use::Applied(None))
+    }
+
+    /// The slots that the pairs read among this many source cells, some of them more than once.
+    pub fn sources(&self, cells: usize) -> Box<dyn Iterator<Item = Slot> + '_> {
+        if !self.is_plain() {
+            let pairs = (0..self.lists.len()).flat_map(|target| self.applied(target));
+            return Box::new(pairs.map(|(pair, cone)| (pair.source as usize, cone)));
+        }
+        let mut families: Vec<Option<Family>> = vec![None; cells];
+        for &family in self.lists.iter().flat_map(|lists| &lists.m2l) {
+            families[family.first as usize].get_or_insert(family).far |= family.far;
+        }
+        Box::new(
+            families.into_iter().flatten().flat_map(Family::members).map(|(cell, _)| (cell, None)),
+        )
+    }
+
+    /// The slots that they write.
+    pub fn targets(&self) -> impl Iterator<Item = Slot> {
+        let enough = if self.spec.cones.is_some() { usize::MAX } else { 1 };
+        (0..self.lists.len()).flat_map(move |cell| {
+            self.applied(cell).take(enough).map(move |(_, cone)| (cell, cone))
         })
     }
 
     /// The M2L between these multipoles and locals, and its report. A level without far pairs has
     /// neither, and one whose operators are all zero has only the report.
     pub fn schedule(
-        mut self,
+        &self,
         trees: [&Octree; 2],
         slots: [&Slots; 2],
     ) -> Result<(Option<M2l>, Option<LevelReport>), Error> {
-        let Some(operators) = self.operators.take().filter(|_| !self.routes.is_empty()) else {
+        let Some(operators) = self.operators.filter(|_| !self.routes.is_empty()) else {
             return Ok((None, None));
         };
-        let lists = take(&mut self.lists).into_par_iter().enumerate();
-        let by_target: Vec<Vec<Pair>> =
-            lists.flat_map_iter(|(cell, list)| self.by_row(cell, list, slots)).collect();
+        let is_plain = self.is_plain();
+        let count = |cell: usize| match is_plain {
+            true => {
+                self.lists[cell].m2l.iter().map(|family| family.far.count_ones() as usize).sum()
+            }
+            false => self.applied(cell).count(),
+        };
         let mut report = LevelReport {
             cells: trees[0].level(self.level).len(),
             expansions: slots[0].len(),
-            pairs: by_target.iter().map(Vec::len).sum(),
+            pairs: (0..self.lists.len()).into_par_iter().map(count).sum(),
             ..LevelReport::new(
                 self.level,
-                &self.spec,
-                &operators,
+                self.spec,
+                operators,
                 &self.transfers.members,
                 &self.routes,
             )
@@ -110,35 +143,59 @@ impl FarLists {
                 .map(|slot| parents[cells[slot.0].parent].centre.rounded[axis])
                 .collect()
         });
+        let by_target: Box<dyn PairLists> = match self.spec.cones {
+            Some(_) => {
+                let cells = (0..self.lists.len()).into_par_iter();
+                Box::new(cells.flat_map_iter(|cell| self.by_cone(cell, slots)).collect::<Vec<_>>())
+            }
+            None => {
+                let rows =
+                    (0..report.cells).map(|cell| slots[0].row((cell, None)) as u32).collect();
+                Box::new(Plain { far: self, is_whole: is_plain, rows, locals: slots[1] })
+            }
+        };
         let pairs =
-            Pairs { routes: &self.routes, by_target: &by_target, heights: [&sources, &targets] };
-        let m2l = M2l::new(operators, &pairs)?;
+            Pairs { routes: &self.routes, by_target: &*by_target, heights: [&sources, &targets] };
+        let m2l = M2l::new(operators.clone(), &pairs)?;
         report.flops = m2l.flops();
         Ok((Some(m2l), Some(report)))
     }
 
     /// Shares a cell's list out among its locals.
-    fn by_row(
-        &self,
-        cell: usize,
-        list: Vec<FarPair>,
-        [multipoles, locals]: [&Slots; 2],
-    ) -> Vec<Vec<Pair>> {
+    fn by_cone(&self, cell: usize, [multipoles, locals]: [&Slots; 2]) -> Vec<Vec<Pair>> {
         let rows = locals.rows(cell);
-        let convert = |pair: FarPair| -> Option<(Pair, Option<Cone>)> {
-            let route = self.transfers.index(&pair);
-            let Use::Applied(cone) = self.uses[route] else { return None };
-            let source = multipoles.row((pair.source as usize, cone)) as u32;
-            Some((Pair { source, route: route as u32 }, cone))
-        };
-        if rows.len() == 1 {
-            // This reuses the list's memory.
-            return vec![list.into_iter().filter_map(convert).map(|(pair, _)| pair).collect()];
-        }
         let mut by_row: Vec<Vec<Pair>> = vec![Vec::new(); rows.len()];
-        for (pair, cone) in list.into_iter().filter_map(convert) {
-            by_row[locals.row((cell, cone)) - rows.start].push(pair);
+        for (pair, cone) in self.applied(cell) {
+            let source = multipoles.row((pair.source as usize, cone)) as u32;
+            by_row[locals.row((cell, cone)) - rows.start].push(Pair { source, ..pair });
         }
         by_row
+    }
+}
+
+/// The lists of a plain level, which are spelt out one at a time.
+struct Plain<'a> {
+    far: &'a FarPairs<'a>,
+    /// Whether no operator is zero.
+    is_whole: bool,
+    /// The row of each source cell.
+    rows: Vec<u32>,
+    locals: &'a Slots,
+}
+
+impl PairLists for Plain<'_> {
+    fn of<'a>(&'a self, target: usize, scratch: &'a mut Vec<Pair>) -> &'a [Pair] {
+        let families = &self.far.lists[self.locals.members[target].0].m2l;
+        if scratch.len() < 8 * families.len() {
+            scratch.resize(8 * families.len(), Pair { source: 0, route: 0 });
+        }
+        let mut count = 0;
+        for &family in families {
+            for (source, route) in self.far.transfers.pairs(family) {
+                scratch[count] = Pair { source: self.rows[source], route: route as u32 };
+                count += usize::from(self.is_whole || self.far.uses[route] != Use::Dropped);
+            }
+        }
+        &scratch[..count]
     }
 }

@@ -1,7 +1,8 @@
 //! Says how large and how long a big build will be, before it starts.
 
-use crate::compress::{SARCMP_BLOCKED, archive_bytes, likely_order};
-use crate::store::{Cache, Form, Goal, Recipe};
+use super::slow::about;
+use crate::compress::{archive_bytes, build_seconds};
+use crate::store::{Cache, Goal, Recipe};
 
 /// A build is announced from this many archives on, or from this many seconds.
 const MANY: usize = 100;
@@ -35,39 +36,15 @@ pub(super) fn announce(cache: &Cache, levels: Vec<Vec<Recipe>>) {
 }
 
 fn forecast<'a>(recipes: impl Iterator<Item = &'a Recipe> + Clone) -> Option<String> {
-    let (count, recipes) = (recipes.clone().count(), recipes.map(at_likely_order));
-    let megabytes = recipes.clone().map(|recipe| archive_bytes(&recipe)).sum::<f64>() / 1e6;
-    let seconds = recipes.map(|recipe| build_seconds(&recipe)).sum::<f64>()
-        / rayon::current_num_threads() as f64;
+    let count = recipes.clone().count();
+    let megabytes = recipes.clone().map(archive_bytes).sum::<f64>() / 1e6;
+    let seconds = recipes.map(build_seconds).sum::<f64>();
     let size = match megabytes {
         ..1e3 => format!("{} MB", megabytes.ceil()),
         _ => format!("{:.1} GB", megabytes / 1e3),
     };
-    let time = match seconds {
-        ..120.0 => format!("{} s", seconds.ceil()),
-        ..7200.0 => format!("{:.0} minutes", seconds / 60.0),
-        _ => format!("{:.0} hours", seconds / 3600.0),
-    };
     let noun = if count == 1 { "archive" } else { "archives" };
-    (count >= MANY || seconds >= LONG)
-        .then(|| format!("building {count} {noun}, which will take roughly {size} and {time}"))
-}
-
-/// The wide cones of `auto` take about six orders more than the tolerance alone does.
-fn at_likely_order(recipe: &Recipe) -> Recipe {
-    let (mut likely, is_wide) = (recipe.clone(), recipe.variant == SARCMP_BLOCKED);
-    if let Goal::Tolerance { order: order @ None, .. } = &mut likely.goal
-        && is_wide
-        && recipe.transfers.cone.is_some()
-    {
-        *order = Some(likely_order(recipe.goal) as u32 + 6);
-    }
-    likely
-}
-
-/// The likely time of one build on one thread.
-fn build_seconds(recipe: &Recipe) -> f64 {
-    // Each operator is factored on its own before any bases are shared.
-    let factors = archive_bytes(&Recipe { form: Form::Individual, ..recipe.clone() });
-    0.02 + 1e-8 * factors * likely_order(recipe.goal) as f64
+    (count >= MANY || seconds >= LONG).then(|| {
+        format!("building {count} {noun}, which will take roughly {size} and {}", about(seconds))
+    })
 }

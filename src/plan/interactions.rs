@@ -1,230 +1,258 @@
-//! Settles what each level needs from the cache, and moves to P2P what no archive can serve.
-
-use std::sync::atomic::{AtomicBool, Ordering};
+//! Settles what each level needs from the cache, and moves to P2P what no archive serves.
 
 use rayon::prelude::*;
 
 use super::archives::Catalogue;
-use super::cost::rule;
-use super::levels::{LevelSpec, level_specs};
+use super::cost::{near_seconds, rule};
+use super::levels::{LevelSpec, kernel_reach, level_specs};
+use super::slow::Cause;
+use super::transfers::UsedTransfers;
+use super::worth::{Load, choose, cold_seconds, needed};
 use crate::error::Error;
 use crate::m2l::Operators;
-use crate::settings::MAX_DEPTH;
-use crate::settings::Settings;
+use crate::settings::{MAX_DEPTH, Rules, Settings};
 use crate::store::CacheError;
-use crate::symmetry::{Cone, Transfer};
-use crate::tree::{Cell, FarPair, Lists, Octree, interactions};
+use crate::symmetry::Cone;
+use crate::tree::{Cell, Lists, Octree, Rule, Spherical, Walk};
 
 /// A level is worth opening archives for if it saves this many of its cheapest pairs of cells.
 const WORTHWHILE: usize = 2000;
 
-/// A direct sum that is forced on more pairs of points than this is refused.
-const TOO_MANY_PAIRS: f64 = 2e11;
+/// What a layout is for.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Purpose {
+    Plan,
+    /// A field, whose plain levels from this one down need their order whatever the targets.
+    Field(usize),
+    /// The safeguard's repeat, in place of a direct sum of this many seconds.
+    Repeat(f64),
+}
 
 /// The interaction lists of two trees, and the operators that they use.
-pub(crate) struct Demand<'a> {
-    settings: &'a Settings,
-    sources: &'a Octree,
-    targets: &'a Octree,
+pub(super) struct Interactions {
     pub specs: Vec<LevelSpec>,
     /// For each cell of each level of the targets.
     pub lists: Vec<Vec<Lists>>,
     pub transfers: Vec<UsedTransfers>,
-    /// A level without any takes its order from the level above.
-    pub operators: Vec<Option<Operators>>,
+    /// For each level, those of each base. A level without any takes its order from the one above.
+    pub operators: Vec<Option<Vec<Operators>>>,
+    /// Whether each level needs a multipole for every source cell.
+    pub complete: Vec<bool>,
+    pub spherical: Option<Spherical>,
 }
 
-/// The set T of a level: the transfer vectors that occur.
-#[derive(Default)]
-pub(crate) struct UsedTransfers {
-    pub members: Vec<Transfer>,
-    /// Each vector's index among the members, on a grid of all within the reach.
-    indices: Vec<u32>,
-    reach: i32,
-}
-
-impl UsedTransfers {
-    fn new(lists: &[Lists], spec: &LevelSpec) -> Self {
-        let Some(set) = spec.transfers.filter(|_| lists.iter().any(|lists| !lists.m2l.is_empty()))
-        else {
-            return Self::default();
-        };
-        let (reach, cells) = (set.reach as i32, (2 * set.reach as usize + 1).pow(3));
-        let mut used = Self { members: Vec::new(), indices: vec![0; cells], reach };
-        let occurs: Vec<AtomicBool> = (0..cells).map(|_| AtomicBool::new(false)).collect();
-        let is_first = |pair: &&FarPair| {
-            let occurs = &occurs[used.place(pair)];
-            !occurs.load(Ordering::Relaxed) && !occurs.swap(true, Ordering::Relaxed)
-        };
-        let mut firsts: Vec<&FarPair> =
-            lists.par_iter().flat_map_iter(|lists| lists.m2l.iter().filter(is_first)).collect();
-        firsts.sort_unstable_by_key(|pair| pair.t);
-        for pair in firsts {
-            let place = used.place(pair);
-            used.indices[place] = used.members.len() as u32;
-            used.members.push(pair.t.map(i32::from));
-        }
-        used
-    }
-
-    #[inline]
-    pub fn index(&self, pair: &FarPair) -> usize {
-        self.indices[self.place(pair)] as usize
-    }
-
-    #[inline]
-    fn place(&self, pair: &FarPair) -> usize {
-        pair.t.iter().fold(0, |place, &t| place * (2 * self.reach + 1) + i32::from(t) + self.reach)
-            as usize
-    }
-}
-
-impl<'a> Demand<'a> {
-    /// `wanted` says of a level whether its order is needed even if no list uses it.
+impl Interactions {
     pub fn new(
-        settings: &'a Settings,
-        [sources, targets]: [&'a Octree; 2],
-        wanted: impl Fn(usize, &LevelSpec) -> bool,
-        catalogue: &mut Catalogue<'_>,
+        settings: &Settings,
+        trees: [&Octree; 2],
+        purpose: Purpose,
+        catalogue: &mut Catalogue,
     ) -> Result<Self, Error> {
+        let [sources, targets] = trees;
         let specs = level_specs(
             settings,
             sources.root.width,
             sources.levels.len().max(targets.levels.len()),
         );
-        let rules: Vec<_> = specs.iter().map(|spec| rule(settings, spec)).collect();
-        let mut lists = interactions(sources, targets, &rules)?;
-        lists.resize(specs.len(), Vec::new());
-        let mut demand = Self {
-            settings,
+        let rules: Vec<Rule> = specs.iter().map(|spec| rule(settings, spec)).collect();
+        let (gap, spherical) = (
+            sources.bounds().squared_gap(&targets.bounds()).sqrt(),
+            spherical(settings, trees, &specs),
+        );
+        let walk = Walk {
             sources,
             targets,
-            specs,
-            lists,
-            transfers: Vec::new(),
-            operators: Vec::new(),
+            rules: &rules,
+            reach: gap + kernel_reach(settings),
+            spherical,
         };
+        let mut lists = walk.lists()?;
+        lists.resize(specs.len(), Vec::new());
+        let transfers =
+            lists.iter().zip(&specs).map(|(lists, spec)| UsedTransfers::new(lists, spec)).collect();
+        let is_complete = |(level, spec): (usize, &LevelSpec)| {
+            let within = matches!(purpose, Purpose::Field(first) if (first..sources.levels.len()).contains(&level));
+            within && spec.cones.is_none() && spec.transfers.is_some()
+        };
+        let complete = specs.iter().enumerate().map(is_complete).collect();
+        let mut this = Self { specs, lists, transfers, operators: Vec::new(), complete, spherical };
 
-        let mut archives: Vec<Vec<Option<Cone>>> = Vec::new();
-        let mut under_cones = false;
-        for (level, rule) in rules.iter().enumerate() {
-            let (spec, saved) = (demand.specs[level], demand.far_pairs(level));
-            let used = saved > WORTHWHILE * rule.cheap_pairs;
-            if !used && saved > 0 {
-                demand.sum_directly(level);
+        let (archives, unrepaid) = this.choose_archives(settings, &walk, purpose)?;
+        let mut cause = match settings {
+            _ if unrepaid => Cause::Unrepaid,
+            Settings { depth: Some(0..=1), .. } => Cause::GivenTree,
+            _ if this.specs.iter().any(|spec| spec.cones.is_some()) => Cause::Wavenumber,
+            _ if this.specs.last().is_some_and(|spec| spec.width < settings.kernel.contact()) => {
+                Cause::Overlap
             }
-            demand.transfers.push(UsedTransfers::new(&demand.lists[level], &spec));
-            // A plain level needs a higher order than the directional ones that pass through it.
-            let needed = used || wanted(level, &spec) || (under_cones && spec.cones.is_none());
-            under_cones = spec.cones.is_some() && (used || under_cones);
-            let members = demand.transfers[level].members.iter().copied();
-            archives.push(if needed { spec.archives_for(members) } else { Vec::new() });
+            Settings { depth: None, leaf_size: None, .. } => Cause::Cluster,
+            _ => Cause::GivenTree,
+        };
+        cause.refuse_if_slow(trees, this.near_pairs(targets))?;
+        let bases = settings.bases();
+        for base in &bases {
+            catalogue
+                .ensure_room(base, this.specs.iter().zip(archives.iter().map(Vec::as_slice)))?;
         }
-        if demand.specs.iter().any(|spec| spec.cones.is_some()) {
-            demand.refuse_if_slow("the wavenumber is too high for so few points")?;
-        } else if settings.depth.is_none() && settings.leaf_size.is_none() {
-            demand.refuse_if_slow(
-                "most points lie in a cluster that is too small beside the whole",
-            )?;
-        }
-        catalogue.ensure_room(demand.specs.iter().zip(archives.iter().map(Vec::as_slice)))?;
         for (level, cones) in archives.iter().enumerate() {
-            let operators =
-                if cones.is_empty() { None } else { demand.open(level, cones, catalogue)? };
-            demand.operators.push(operators);
+            let spec = &this.specs[level];
+            let opened = bases
+                .iter()
+                .filter(|_| !cones.is_empty())
+                .map(|base| catalogue.open(base, spec, cones));
+            let is_reached =
+                |operators: &Operators| operators.archives.iter().all(|archive| archive.reached());
+            cause = match opened.collect::<Result<Vec<Operators>, Error>>() {
+                Ok(operators) if operators.iter().all(is_reached) => {
+                    this.operators.push(Some(operators).filter(|all| !all.is_empty()));
+                    continue;
+                }
+                Ok(_) => Cause::Rough(spec.width),
+                Err(Error::Cache(CacheError::Missing { .. }))
+                    if level > MAX_DEPTH && settings.root_width.is_some() =>
+                {
+                    Cause::Unbuilt(level)
+                }
+                Err(error) => return Err(error),
+            };
+            this.operators.push(None);
+            this.sum_directly(&walk, level);
+            cause.refuse_if_slow(trees, this.near_pairs(targets))?;
         }
-        Ok(demand)
+        cause.announce(settings, trees, this.near_pairs(targets));
+        Ok(this)
     }
 
-    fn open(
+    /// The cones of the archives of each level, and whether one was not worth its build.
+    fn choose_archives(
         &mut self,
-        level: usize,
-        cones: &[Option<Cone>],
-        catalogue: &mut Catalogue<'_>,
-    ) -> Result<Option<Operators>, Error> {
-        let spec = self.specs[level];
-        let reason = match catalogue.open(&spec, cones) {
-            Ok(operators) if operators.archives.iter().all(|archive| archive.reached()) => {
-                return Ok(Some(operators));
-            }
-            Ok(_) => format!(
-                "interpolation cannot reach the tolerance between cells of width {:.3e}, where \
-                 the kernel is not smooth, not finite, or too flat for its derivatives to show",
-                spec.width
-            ),
-            Err(Error::Cache(CacheError::Missing { .. }))
-                if level > MAX_DEPTH && self.settings.root_width.is_some() =>
-            {
-                format!("level {level} is below those that are built for a box")
-            }
-            Err(error) => return Err(error),
+        settings: &Settings,
+        walk: &Walk<'_>,
+        purpose: Purpose,
+    ) -> Result<(Vec<Vec<Option<Cone>>>, bool), Error> {
+        let saved = self.far_pairs(walk);
+        let cones = |(spec, transfers): (&LevelSpec, &UsedTransfers)| -> Vec<Option<Cone>> {
+            spec.transfers
+                .map_or_else(Vec::new, |_| spec.archives_for(transfers.members.iter().copied()))
         };
-        self.sum_directly(level);
-        self.transfers[level] = UsedTransfers::default();
-        self.refuse_if_slow(&reason)?;
-        tracing::warn!("{reason}: summing those cells directly, which is slower");
-        Ok(None)
+        let archives: Vec<Vec<Option<Cone>>> =
+            self.specs.iter().zip(&self.transfers).map(cones).collect();
+        let load = |level: usize| -> Load<'_> {
+            let (lists, is_worthwhile) =
+                (&self.lists[level], saved[level] > WORTHWHILE * walk.rules[level].cheap_pairs);
+            let pairs = |lists: &Lists| {
+                lists.m2l.iter().map(|family| family.far.count_ones() as usize).sum::<usize>()
+            };
+            Load {
+                spec: &self.specs[level],
+                points: if is_worthwhile { saved[level] as f64 } else { 0.0 },
+                pairs: lists.par_iter().map(pairs).sum::<usize>() as f64,
+                cells: lists.iter().filter(|lists| !lists.m2l.is_empty()).count() as f64,
+                archives: &archives[level],
+            }
+        };
+        let loads: Vec<Load<'_>> = (0..self.specs.len()).map(load).collect();
+        let is_ours = settings.rules == Rules::Current && !settings.variant.is_named();
+        let (used, unrepaid) =
+            match is_ours && settings.depth.is_none() && settings.leaf_size.is_none() {
+                true => choose(settings, &loads, purpose == Purpose::Plan),
+                false => (loads.iter().map(|load| load.points > 0.0).collect(), false),
+            };
+        if let Purpose::Repeat(direct) = purpose {
+            let unserved =
+                saved.iter().zip(&used).filter(|level| !level.1).map(|level| *level.0 as f64);
+            let near =
+                near_seconds(settings, self.near_pairs(walk.targets) + unserved.sum::<f64>());
+            if cold_seconds(settings, &loads, &used) + near > direct {
+                let pairs = walk.sources.points.len() as f64 * walk.targets.points.len() as f64;
+                return Err(Error::TooSlow {
+                    reason: "a repeat would take longer still".into(),
+                    pairs,
+                });
+            }
+        }
+        for level in (0..used.len()).filter(|&level| !used[level] && saved[level] > 0) {
+            self.sum_directly(walk, level);
+        }
+        let of_level =
+            |(level, (archives, needed)): (usize, (Vec<Option<Cone>>, bool))| match used[level] {
+                true => archives,
+                false if needed || self.complete[level] => self.specs[level].archives_for([]),
+                false => Vec::new(),
+            };
+        Ok((
+            archives
+                .into_iter()
+                .zip(needed(&self.specs, &used))
+                .enumerate()
+                .map(of_level)
+                .collect(),
+            unrepaid,
+        ))
     }
 
-    /// The pairs of points that go through the expansions of this level.
-    fn far_pairs(&self, level: usize) -> usize {
-        let size = |&(level, index): &(usize, usize)| self.sources.levels[level][index].len();
-        let same_level = |(cell, lists): (&Cell, &Lists)| -> usize {
-            let m2l: usize =
-                lists.m2l.iter().map(|pair| size(&(level, pair.source as usize))).sum();
-            cell.len() * (m2l + lists.p2l.iter().map(size).sum::<usize>())
-        };
-        let larger = self
-            .targets
-            .levels
-            .iter()
-            .zip(&self.lists)
-            .take(level + 1)
-            .flat_map(|(cells, lists)| cells.iter().zip(lists));
-        let m2p = larger.map(|(cell, lists)| {
-            cell.len() * lists.m2p.iter().filter(|s| s.0 == level).map(size).sum::<usize>()
-        });
-        self.targets.level(level).par_iter().zip(&self.lists[level]).map(same_level).sum::<usize>()
-            + m2p.sum::<usize>()
+    /// The pairs of points that go through the expansions of each level.
+    fn far_pairs(&self, walk: &Walk<'_>) -> Vec<usize> {
+        let size = |&(level, index): &(usize, usize)| walk.sources.levels[level][index].len();
+        let mut pairs = vec![0; self.specs.len()];
+        for (level, (cells, lists)) in walk.targets.levels.iter().zip(&self.lists).enumerate() {
+            for (cell, lists) in cells.iter().zip(lists) {
+                pairs[level] +=
+                    cell.len() * (lists.m2l_sources + lists.p2l.iter().map(size).sum::<usize>());
+                lists.m2p.iter().for_each(|source| pairs[source.0] += cell.len() * size(source));
+            }
+        }
+        pairs
     }
 
     /// The pairs of points in P2P.
-    pub fn near_pairs(&self) -> f64 {
-        let all = self.targets.levels.iter().flatten().zip(self.lists.iter().flatten());
-        all.map(|(cell, lists)| {
-            (cell.len() * lists.p2p.iter().map(ExactSizeIterator::len).sum::<usize>()) as f64
-        })
-        .fold(0.0, |sum, pairs| sum + pairs)
+    pub fn near_pairs(&self, targets: &Octree) -> f64 {
+        let of_cell = |(cell, lists): (&Cell, &Lists)| (cell.len() * lists.near_sources()) as u128;
+        let levels = targets.levels.iter().zip(&self.lists);
+        levels
+            .map(|(cells, lists)| {
+                cells.par_iter().zip(lists).with_min_len(512).map(of_cell).sum::<u128>()
+            })
+            .sum::<u128>() as f64
     }
 
-    /// Moves to P2P all that would go through the expansions of this level.
-    fn sum_directly(&mut self, level: usize) {
+    /// Takes out all that would go through the expansions of this level.
+    fn sum_directly(&mut self, walk: &Walk<'_>, level: usize) {
+        self.transfers[level] = UsedTransfers::default();
         for (of_targets, all) in self.lists.iter_mut().enumerate().take(level + 1) {
-            for lists in all {
+            all.par_iter_mut().zip(walk.targets.level(of_targets)).for_each(|(lists, cell)| {
                 let mut moved: Vec<(usize, usize)> =
                     lists.m2p.extract_if(.., |s| s.0 == level).collect();
                 if of_targets == level {
                     moved.append(&mut lists.p2l);
+                    let families = std::mem::take(&mut lists.m2l).into_iter();
                     moved.extend(
-                        std::mem::take(&mut lists.m2l)
-                            .iter()
-                            .map(|pair| (level, pair.source as usize)),
+                        families
+                            .flat_map(|family| family.members())
+                            .map(|(source, _)| (level, source)),
                     );
+                    lists.m2l_sources = 0;
                 }
-                moved
-                    .into_iter()
-                    .for_each(|(level, index)| lists.add_p2p(&self.sources.levels[level][index]));
-            }
+                moved.into_iter().for_each(|source| walk.add_unserved(cell, source, lists));
+            });
         }
     }
+}
 
-    fn refuse_if_slow(&self, reason: &str) -> Result<(), Error> {
-        let points = (self.sources.points.len() + self.targets.points.len()) as f64;
-        match self.near_pairs() {
-            pairs if pairs > TOO_MANY_PAIRS.max(1e5 * points) => {
-                Err(Error::TooSlow { reason: reason.to_owned(), pairs })
-            }
-            _ => Ok(()),
-        }
-    }
+/// Spherical waves are for Helmholtz trees of our own making that have directional levels.
+fn spherical(settings: &Settings, trees: [&Octree; 2], specs: &[LevelSpec]) -> Option<Spherical> {
+    let is_ours = settings.rules == Rules::Current
+        && !settings.variant.is_named()
+        && settings.depth.is_none();
+    let k = settings
+        .kernel
+        .helmholtz()
+        .filter(|_| is_ours && specs.iter().any(|spec| spec.cones.is_some()))?;
+    let points = trees.map(|tree| tree.points.len());
+    Some(Spherical {
+        k,
+        digits: 1.0 - settings.aim().log10(),
+        derivatives: settings.derivatives(),
+        points,
+    })
 }

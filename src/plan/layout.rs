@@ -3,27 +3,53 @@
 use super::LevelReport;
 use super::archives::Catalogue;
 use super::expansions::{Slot, Slots};
-use super::far_pairs::FarLists;
-use super::interactions::Demand;
+use super::far_pairs::FarPairs;
+use super::interactions::{Interactions, Purpose};
 use super::levels::LevelSpec;
 use crate::chebyshev::Chebyshev;
 use crate::error::Error;
+use crate::kernel::AnyKernel;
 use crate::m2l::M2l;
 use crate::memory::ensure_fits;
 use crate::settings::Settings;
 use crate::symmetry::Cone;
-use crate::tree::{Lists, Octree};
+use crate::tree::{Lists, Octree, Spherical};
 
 pub(crate) struct Layout {
-    pub levels: Vec<Level>,
-    /// For each cell of each level of the targets. The M2L lists have moved into the levels.
+    /// The sum's own kernel, and then any other on which a part of it is carried.
+    pub bases: Vec<Base>,
+    /// For each cell of each level of the targets.
     pub lists: Vec<Vec<Lists>>,
-    /// The largest conditioning of the kernel at which P2P may use single precision.
-    pub single_precision_limit: f64,
+    pub spherical: Option<Spherical>,
+    /// Whether P2P computes a pair once for both of its ends.
+    pub is_mutual: bool,
+    pub rounding: Rounding,
     /// Whether M2M and L2L use single precision.
     pub single_translations: bool,
     pub near_pairs: f64,
+    /// Whether every pair is summed directly, in double precision.
+    pub is_exact: bool,
+}
+
+/// The far field of one base kernel.
+pub(crate) struct Base {
+    pub kernel: AnyKernel,
+    pub levels: Vec<Level>,
     pub reports: Vec<LevelReport>,
+}
+
+/// How much the sums over pairs may round.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Rounding {
+    /// The largest conditioning of the kernel at which they may use single precision.
+    pub single: f64,
+    /// The relative error that a distance may have, where the conditioning is 1.
+    pub roots: f64,
+    pub root_width: f64,
+}
+
+impl Rounding {
+    pub const LEAST: Self = Self { single: 0.0, roots: 0.0, root_width: 0.0 };
 }
 
 pub(crate) struct Level {
@@ -38,6 +64,8 @@ pub(crate) struct Level {
     pub m2l: Option<M2l>,
     /// Whether every source cell has a multipole, whatever the targets.
     pub complete: bool,
+    /// The error that its archives were measured to have, for random charges.
+    pub error: f64,
 }
 
 /// An expansion of a parent, and the one of a child that it is interpolated from or to.
@@ -51,58 +79,102 @@ pub(crate) struct Link {
 }
 
 impl Layout {
-    /// The plain levels from `complete_from` down are complete.
     pub fn new(
         settings: &Settings,
         trees: [&Octree; 2],
-        complete_from: Option<usize>,
-        catalogue: &mut Catalogue<'_>,
+        purpose: Purpose,
+        catalogue: &mut Catalogue,
     ) -> Result<Self, Error> {
-        let complete = |level: usize, spec: &LevelSpec| {
-            let within =
-                complete_from.is_some_and(|first| (first..trees[0].levels.len()).contains(&level));
-            within && spec.cones.is_none() && spec.transfers.is_some()
-        };
-        let mut demand = Demand::new(settings, trees, complete, catalogue)?;
-        let mut layout = Self {
-            levels: Vec::new(),
-            lists: Vec::new(),
-            single_precision_limit: settings.single_precision_limit(),
-            single_translations: settings.far_field_is_single(false),
-            near_pairs: demand.near_pairs(),
-            reports: Vec::new(),
-        };
-        for index in 0..demand.specs.len() {
-            let complete = complete(index, &demand.specs[index]);
-            layout.push_level(&mut demand, trees, complete)?;
+        let interactions = Interactions::new(settings, trees, purpose, catalogue)?;
+        let mut bases: Vec<Base> = Vec::new();
+        for Settings { kernel, .. } in settings.bases() {
+            let mut base = Base { kernel, levels: Vec::new(), reports: Vec::new() };
+            for level in 0..interactions.specs.len() {
+                base.push_level(
+                    &interactions,
+                    FarPairs::new(&interactions, level, bases.len()),
+                    trees,
+                )?;
+            }
+            ensure_fits(base.bytes(), || "the expansions".to_owned())?;
+            bases.push(base);
         }
-        let numbers = (settings.kernel.components() * settings.kernel.formula().parts()) as f64;
-        let bytes = |level: &Level| -> f64 {
+        let near_pairs = interactions.near_pairs(trees[1]);
+        let is_direct =
+            near_pairs == trees.iter().map(|tree| tree.points.len() as f64).product::<f64>();
+        // Beside a far field, the last digits of the near field would not show.
+        let roots = if is_direct {
+            0.0
+        } else {
+            0.2 * settings.aim() / (1 + 2 * settings.derivatives()) as f64
+        };
+        let rounding = Rounding {
+            single: settings.single_precision_limit(),
+            roots,
+            root_width: trees[0].root.width,
+        };
+        // A derivative is a difference between nodes, which shrinks with each level that a field is
+        // carried through, while their rounding stays.
+        let magnified = 2f64.powi((interactions.specs.len() * settings.derivatives()) as i32);
+        let single_translations =
+            settings.far_field_is_single(false) && 1e-6 * magnified <= settings.aim();
+        Ok(Self {
+            bases,
+            lists: interactions.lists,
+            spherical: interactions.spherical,
+            is_mutual: is_mutual(settings, trees),
+            rounding,
+            single_translations,
+            near_pairs,
+            is_exact: is_direct && rounding.single < 1.0,
+        })
+    }
+
+    /// Sums every pair directly, in double precision.
+    pub fn direct(settings: &Settings, trees: [&Octree; 2]) -> Self {
+        let mut lists: Vec<Vec<Lists>> =
+            trees[1].levels.iter().map(|cells| vec![Lists::default(); cells.len()]).collect();
+        if let (Some(lists), Some(root)) = (lists.first_mut(), trees[0].level(0).first()) {
+            lists[0].add_p2p(root);
+        }
+        Self {
+            bases: Vec::new(),
+            lists,
+            spherical: None,
+            is_mutual: is_mutual(settings, trees),
+            rounding: Rounding::LEAST,
+            single_translations: false,
+            near_pairs: trees.iter().map(|tree| tree.points.len() as f64).product(),
+            is_exact: true,
+        }
+    }
+}
+
+fn is_mutual(settings: &Settings, [sources, targets]: [&Octree; 2]) -> bool {
+    std::ptr::eq(sources, targets) && settings.kernel.formula().is_radial()
+}
+
+impl Base {
+    /// The memory that one sum's far field takes.
+    fn bytes(&self) -> f64 {
+        let numbers = (self.kernel.components() * self.kernel.formula().parts()) as f64;
+        let of_level = |level: &Level| -> f64 {
             let nodes =
                 (level.multipoles.len() + level.locals.len()) * level.chebyshev.order().pow(3);
             8.0 * numbers * nodes as f64 + level.m2l.as_ref().map_or(0.0, M2l::scratch_bytes)
         };
-        ensure_fits(layout.levels.iter().map(bytes).sum(), || "the expansions".to_owned())?;
-        Ok(Self { lists: demand.lists, ..layout })
-    }
-
-    /// Whether every pair is summed directly, in double precision.
-    pub fn is_exact(&self) -> bool {
-        let no_far_field = |level: &Level| level.multipoles.len() + level.locals.len() == 0;
-        self.single_precision_limit < 1.0
-            && self.reports.is_empty()
-            && self.levels.iter().all(no_far_field)
+        self.levels.iter().map(of_level).sum()
     }
 
     fn push_level(
         &mut self,
-        demand: &mut Demand<'_>,
+        interactions: &Interactions,
+        far: FarPairs<'_>,
         trees: [&Octree; 2],
-        complete: bool,
     ) -> Result<(), Error> {
         let (index, above) = (self.levels.len(), self.levels.last());
-        let (spec, [sources, targets]) = (demand.specs[index], trees);
-        let far = FarLists::take(demand, index);
+        let (spec, complete, [sources, targets]) =
+            (interactions.specs[index], interactions.complete[index], trees);
         let order = far.order().or(above.map(|above| above.chebyshev.order())).unwrap_or(2);
         let upward =
             above.map_or_else(Vec::new, |above| children(sources, index, &spec, &above.multipoles));
@@ -111,20 +183,16 @@ impl Layout {
 
         let multipoles = || {
             let cells = sources.level(index).len();
-            let m2p = demand.lists.iter().flatten().flat_map(|lists| &lists.m2p);
+            let m2p = interactions.lists.iter().flatten().flat_map(|lists| &lists.m2p);
             let whole = m2p.filter(|source| source.0 == index).map(|source| source.1);
             let whole = whole.chain(0..if complete { cells } else { 0 }).map(|cell| (cell, None));
-            let used =
-                far.slots().map(|[source, _]| source).chain(upward.iter().map(|child| child.slot));
+            let used = far.sources(cells).chain(upward.iter().map(|child| child.slot));
             Slots::new(cells, spec.cones, used.chain(whole))
         };
         let locals = || {
-            let lists = &demand.lists[index];
+            let lists = &interactions.lists[index];
             let p2l = (0..lists.len()).filter(|&cell| !lists[cell].p2l.is_empty());
-            let used = far
-                .slots()
-                .map(|[_, target]| target)
-                .chain(downward.iter().map(|child| child.slot));
+            let used = far.targets().chain(downward.iter().map(|child| child.slot));
             Slots::new(lists.len(), spec.cones, used.chain(p2l.map(|cell| (cell, None))))
         };
         let (multipoles, locals) = rayon::join(multipoles, locals);
@@ -149,6 +217,7 @@ impl Layout {
             downward,
             m2l,
             complete,
+            error: far.error(),
         });
         Ok(())
     }

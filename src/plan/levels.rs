@@ -2,8 +2,10 @@
 //!
 //! All of this follows from the options and the root's width, and none of it from the points.
 
-use crate::compress::{REVISION, likely_order};
+use super::released;
+use crate::compress::REVISION;
 use crate::settings::Method;
+use crate::settings::Rules;
 use crate::settings::Settings;
 use crate::store::{Goal, Recipe, ScalarType};
 use crate::symmetry::{Cone, TransferSet};
@@ -56,8 +58,12 @@ pub(crate) fn level_specs(settings: &Settings, root_width: f64, count: usize) ->
         }
         let parent_near = specs.last().map_or(0, |parent| parent.near);
         let reach = (2 * parent_near.isqrt() + 1).min((1 << level.min(8)) - 1);
-        let possible =
-            radius <= WIDEST && reach <= TransferSet::MAX_REACH && 3 * reach * reach > spec.near;
+        let is_smooth = spec.width >= settings.kernel.contact();
+        let possible = is_smooth
+            && spec.width < kernel_reach(settings)
+            && radius <= WIDEST
+            && reach <= TransferSet::MAX_REACH
+            && 3 * reach * reach > spec.near;
         spec.transfers = possible.then_some(TransferSet {
             near: spec.near,
             // A bound that excludes nothing within the reach must not make another recipe.
@@ -73,13 +79,25 @@ pub(crate) fn level_specs(settings: &Settings, root_width: f64, count: usize) ->
 
 pub(super) fn is_directional(settings: &Settings, width: f64) -> bool {
     settings.kernel.phase(plain_level(settings, width).scaled_width).abs() > threshold(settings)
+        && width < kernel_reach(settings)
+}
+
+/// The distance beyond which a damped wave adds nothing to a sum of nearer ones. A kernel that
+/// decays without waves needs no such bound, since its operators vanish at little cost.
+pub(super) fn kernel_reach(settings: &Settings) -> f64 {
+    match settings.kernel.helmholtz() {
+        Some(k) if k.re != 0.0 && k.im > 0.0 && settings.rules == Rules::Current => {
+            (1e4 / settings.aim()).ln() / k.im
+        }
+        _ => f64::INFINITY,
+    }
 }
 
 fn threshold(settings: &Settings) -> f64 {
     let (room, [least, most]) = THRESHOLD;
     match settings.variant.is_named() {
         true => PAPERS_THRESHOLD,
-        false => (room - likely_order(settings.goal()) as f64).clamp(least, most),
+        false => (room - released::order(settings.goal()) as f64).clamp(least, most),
     }
 }
 

@@ -2,188 +2,297 @@
 //!
 //! An archive's error is measured for random charges. A sum that cancels has the same absolute
 //! error and a smaller result, so each evaluation is compared with direct sums at a few targets.
-//! One that misses is repeated with tighter operators, and in the end directly.
+//! One that misses is repeated with tighter operators, or directly where that is cheaper or the
+//! only way. One that cancels down to its rounding is returned with a warning.
 
+mod groups;
+mod repeats;
+mod risk;
 mod sample;
 mod tail;
+mod verdict;
 
-use std::sync::OnceLock;
+use std::cell::OnceCell;
 
-use self::sample::{Sample, Sampler};
+use self::groups::Groups;
+pub(crate) use self::repeats::Repeats;
+use self::repeats::{Attempt, MOST_DIGITS};
+use self::sample::{Picks, Sampler, Terms};
+use self::verdict::{Demand, Finding, Verdict, rounding};
 use crate::error::Error;
-use crate::passes::{Loaded, Passes, Timings, direct, timed};
-use crate::plan::{Catalogue, Layout, Planned};
+use crate::passes::{Loaded, Passes, Timings, Upward, timed};
+use crate::plan::{Layout, Planned, about, direct_seconds};
 use crate::settings::Precision;
-use crate::slices::first_beyond;
-use crate::store::CacheMode;
+use crate::sum::{Outputs, Shape};
 
-/// The fallbacks' tolerances are the powers of ten, down to this many digits.
-const MOST_DIGITS: usize = 13;
+/// The seconds of a direct sum that is done in place of any repeat, that is announced, and that is
+/// the longest to be done.
+const DIRECT: [f64; 3] = [0.02, 2.0, 60.0];
 
-/// The targets of ever larger samples, and the share of the tolerance within which each settles
-/// the matter.
-const SAMPLES: [(usize, f64); 3] = [(40, 0.5), (80, 0.65), (256, 0.8)];
-
-/// The pairs of 1/r that are summed directly rather than with a fallback, and as a last resort.
-const DIRECT_AT_ONCE: f64 = 1e8;
-const DIRECT_AT_LAST: f64 = 2e10;
-
-/// Layouts of the plan's trees by their number of digits, each made when it is first needed.
-#[derive(Default)]
-pub(crate) struct Fallbacks([OnceLock<Layout>; MOST_DIGITS + 1]);
-
-/// What the safeguard did for one batch.
+/// What the safeguard did and found, over the batches of one evaluation.
 #[derive(Default)]
 pub(crate) struct Guarded {
     pub estimated_error: Option<f64>,
     /// The archives that it had to build.
     pub misses: usize,
+    /// The largest root-mean-square error among the outputs that cancel to rounding, and its kind.
+    shortfall: Option<(f64, usize)>,
 }
 
-/// What the samples say of one attempt.
-struct Verdict {
-    error: f64,
-    passed: bool,
-    sample: Sample,
+impl Guarded {
+    /// Warns if some output could not be held to a relative tolerance.
+    pub fn warn(&self) {
+        if let Some((error, kind)) = self.shortfall {
+            tracing::warn!(
+                "the {} cancel to rounding, and so miss the tolerance: their absolute error is about \
+                 {error:.1e} (root mean square). Say what is small enough with an absolute \
+                 tolerance, --atol",
+                Outputs::EACH[kind].1
+            );
+        }
+    }
 }
 
-/// The safeguard of one plan.
-pub(crate) struct Safeguard<'a> {
-    pub plan: &'a Planned,
-    pub fallbacks: &'a Fallbacks,
+/// The sums of one batch, under the safeguard if the plan has one.
+pub(crate) fn guarded_sums(
+    (plan, repeats): (&Planned, &Repeats),
+    loaded: &Loaded,
+    known: &[Upward],
+    guarded: &mut Guarded,
+    timings: &mut Timings,
+) -> Result<Vec<f64>, Error> {
+    let is_empty = plan.trees().iter().any(|tree| tree.points.len() == 0);
+    let (Precision::Tolerance(tolerance), true) =
+        (plan.settings.precision, plan.settings.safeguard && !is_empty)
+    else {
+        return Ok(Passes::new(plan, &plan.layout, loaded.shape)
+            .run(loaded, known, false, timings)
+            .results);
+    };
+    let sampler = Sampler { plan, loaded, groups: Groups::new(&plan.targets, loaded) };
+    let targets = plan.targets.points.places.len() as f64;
+    let absolute =
+        |sum: usize| plan.settings.absolute_tolerance * targets.sqrt() / loaded.scales[sum];
+    let demands = sampler
+        .groups
+        .list
+        .iter()
+        .map(|group| Demand { relative: tolerance, absolute: absolute(group.sum) })
+        .collect();
+    let safeguard = Safeguard { sampler, repeats, demands, tolerance, terms: OnceCell::new() };
+    match plan.layout.is_exact {
+        true => Ok(safeguard.exact(guarded, timings)),
+        false => safeguard.run(known, guarded, timings),
+    }
+}
+
+struct Safeguard<'a> {
+    sampler: Sampler<'a>,
+    repeats: &'a Repeats,
+    /// For each group.
+    demands: Vec<Demand>,
+    tolerance: f64,
+    terms: OnceCell<Vec<Terms>>,
 }
 
 impl Safeguard<'_> {
-    /// Replaces `sums` if they miss the tolerance.
-    pub fn guard(
+    fn run(
         &self,
-        loaded: &Loaded,
-        sums: &mut Vec<f64>,
+        known: &[Upward],
+        guarded: &mut Guarded,
         timings: &mut Timings,
-    ) -> Result<Guarded, Error> {
-        let Precision::Tolerance(tolerance) = self.plan.settings.precision else {
-            return Ok(Guarded::default());
-        };
-        if !self.plan.settings.safeguard
-            || self.plan.layout.is_exact()
-            || first_beyond(sums, f64::MAX).is_some()
-        {
-            return Ok(Guarded::default());
-        }
-        let sampler = Sampler::new(self.plan, loaded);
-        let tails = timed(&mut timings.safeguard, || tail::samples(self.plan, loaded, &sampler));
-        let judge = |sums: &[f64]| judge(&sampler, &tails, sums, tolerance);
-        let mut verdict = timed(&mut timings.safeguard, || judge(sums));
-        let (mut digits, mut misses, mut stalled) = (-tolerance.log10(), 0, false);
-        while !verdict.passed && digits < MOST_DIGITS as f64 {
-            let wanted = (digits + (verdict.error / (0.3 * tolerance)).log10()).ceil();
-            let hopeless = stalled || wanted > MOST_DIGITS as f64;
-            if self.direct_work() <= if hopeless { DIRECT_AT_LAST } else { DIRECT_AT_ONCE } {
-                break;
-            }
-            let error = verdict.error;
-            tracing::info!(
-                "the error is about {error:.1e}, so the sum is repeated more accurately"
-            );
-            digits = if hopeless { MOST_DIGITS as f64 } else { wanted };
-            match timed(&mut timings.safeguard, || self.fallback(digits as usize, &mut misses)) {
-                Ok(layout) => {
-                    *sums = Passes::new(self.plan, layout, loaded.shape).run(loaded, &[], timings)
+    ) -> Result<Vec<f64>, Error> {
+        let Sampler { plan, loaded, .. } = self.sampler;
+        let tails = timed(&mut timings.safeguard, || tail::samples(&self.sampler));
+        let (direct, mut excess) = (OnceCell::new(), f64::INFINITY);
+        let (mut attempt, mut latest) = (self.repeats.first(&plan.settings), None);
+        loop {
+            let layout = match attempt {
+                Attempt::Planned => Ok(&plan.layout),
+                Attempt::Direct => {
+                    Ok(direct.get_or_init(|| Layout::direct(&plan.settings, plan.trees())))
                 }
-                Err(Error::OutOfMemory { .. } | Error::TooSlow { .. }) => break,
-                Err(error) => return Err(error),
-            }
-            verdict = timed(&mut timings.safeguard, || judge(sums));
-            stalled = verdict.error > 0.5 * error;
+                Attempt::Tighter(digits) => timed(&mut timings.safeguard, || {
+                    self.repeats.layout(plan, digits, self.direct_seconds(), &mut guarded.misses)
+                }),
+            };
+            let layout = match layout {
+                Err(Error::OutOfMemory { .. } | Error::TooSlow { .. })
+                    if self.direct_seconds() <= DIRECT[2] =>
+                {
+                    attempt = self.directly();
+                    continue;
+                }
+                Err(Error::OutOfMemory { .. } | Error::TooSlow { .. }) if latest.is_some() => break,
+                layout => layout?,
+            };
+            drop(latest.take());
+            let known = if attempt == Attempt::Planned { known } else { &[] };
+            let sums = Passes::new(plan, layout, loaded.shape).run(loaded, known, true, timings);
+            let judged = timed(&mut timings.safeguard, || -> Option<(Verdict, Option<Attempt>)> {
+                let mut verdict = Verdict::on(&self.sampler, layout, &sums, &tails, &self.demands)?;
+                let next = self.next(attempt, &mut verdict, &mut excess);
+                Some((verdict, next))
+            });
+            let Some((verdict, next)) = judged else { return Ok(sums.results) };
+            latest = Some((sums.results, verdict, attempt));
+            let Some(next) = next else { break };
+            attempt = next;
         }
-        let error = match verdict.passed {
-            true => verdict.error,
-            false => timed(&mut timings.safeguard, || {
-                self.last_resort(loaded, &sampler, sums, &verdict, tolerance)
-            })?,
+        let (results, verdict, attempt) = latest.expect("the loop ends after an attempt");
+        self.conclude(&verdict, attempt, guarded)?;
+        Ok(results)
+    }
+
+    /// What to try after this attempt, if anything can help. `excess` is the factor by which the
+    /// attempt before missed, and becomes this one's.
+    fn next(&self, attempt: Attempt, verdict: &mut Verdict, excess: &mut f64) -> Option<Attempt> {
+        if attempt == Attempt::Direct {
+            let terms = self.terms(&verdict.sample.picks);
+            verdict
+                .findings
+                .iter_mut()
+                .zip(terms)
+                .for_each(|(finding, &terms)| *finding = finding.of_direct_sum(terms));
+            return None;
+        }
+        if verdict.passed() {
+            return None;
+        }
+        let each =
+            verdict.findings.iter().zip(self.terms(&verdict.sample.picks)).zip(&self.demands);
+        let is_open = |((finding, terms), demand): &((&Finding, &Terms), &Demand)| {
+            !finding.passed && (demand.absolute > 0.0 || !finding.is_zero(**terms))
         };
-        Ok(Guarded { estimated_error: Some(error), misses })
+        let open: Vec<(&Finding, &Terms)> = each.filter(is_open).map(|group| group.0).collect();
+        let worst =
+            open.iter().map(|(finding, _)| finding.error / finding.allowed).reduce(f64::max)?;
+        let has_stalled =
+            worst > 0.5 * std::mem::replace(excess, worst) && attempt != Attempt::Planned;
+        let digits = if let Attempt::Tighter(digits) = attempt {
+            digits as f64
+        } else {
+            -self.tolerance.log10()
+        };
+        let is_hopeless = has_stalled
+            || digits >= MOST_DIGITS as f64
+            || digits + worst.log10() > MOST_DIGITS as f64;
+        let direct_helps = open.iter().any(|&(finding, &terms)| rounding(terms) < finding.allowed);
+        if self.direct_seconds() <= if is_hopeless && direct_helps { DIRECT[2] } else { DIRECT[0] }
+        {
+            return Some(self.directly());
+        }
+        tracing::info!("the error is about {worst:.1} times the tolerance, so the sum is repeated");
+        let wanted = if is_hopeless {
+            f64::INFINITY
+        } else {
+            (digits + (worst / 0.25).log10().max(0.5)).ceil()
+        };
+        (digits < MOST_DIGITS as f64)
+            .then(|| Attempt::Tighter(wanted.min(MOST_DIGITS as f64) as usize))
     }
 
-    /// Sums directly if that is affordable. Returns the estimated error of `sums`.
-    fn last_resort(
+    fn directly(&self) -> Attempt {
+        let pairs: f64 =
+            self.sampler.plan.trees().iter().map(|tree| tree.points.len() as f64).product();
+        match self.direct_seconds() {
+            seconds if seconds > DIRECT[1] => tracing::warn!(
+                "all {pairs:.1e} pairs are summed directly, which takes {}: the sum cancels heavily \
+                 or lies far out in the kernel's tail. An absolute tolerance, --atol, may spare that",
+                about(seconds)
+            ),
+            _ => tracing::info!("the sum misses the tolerance, so it is repeated directly"),
+        }
+        Attempt::Direct
+    }
+
+    /// Notes the errors, and fails if one is too large and not for rounding.
+    fn conclude(
         &self,
-        loaded: &Loaded,
-        sampler: &Sampler<'_>,
-        sums: &mut Vec<f64>,
         verdict: &Verdict,
-        tolerance: f64,
-    ) -> Result<f64, Error> {
-        if self.direct_work() <= DIRECT_AT_LAST {
-            let targets = &self.plan.targets.points;
-            let points: Vec<[f64; 3]> = (0..targets.len()).map(|i| targets.get(i)).collect();
-            *sums = direct(&self.plan.settings.kernel, &self.plan.sources, loaded, &points);
-            return Ok(0.0);
+        attempt: Attempt,
+        guarded: &mut Guarded,
+    ) -> Result<(), Error> {
+        for (group, &finding) in verdict.findings.iter().enumerate() {
+            let is_rounding = |terms: Terms| {
+                attempt == Attempt::Direct
+                    || finding.is_zero(terms)
+                    || finding.error <= (1e-12 * terms.random).max(1e-14 * terms.gross)
+            };
+            if !finding.passed && !is_rounding(self.terms(&verdict.sample.picks)[group]) {
+                return Err(Error::ToleranceMissed {
+                    tolerance: self.tolerance,
+                    estimate: finding.relative_error(),
+                });
+            }
+            self.note(group, finding, guarded);
         }
-        // Where the terms cancel down to their rounding, a direct sum would do no better.
-        let estimate = verdict.error;
-        let uncancelled = sampler.estimated_norms(&verdict.sample, &with_random_signs(loaded));
-        if sampler.error(&verdict.sample, sums, &uncancelled) > 1e-12 {
-            return Err(Error::ToleranceMissed { tolerance, estimate });
-        }
-        tracing::warn!(
-            "the sum cancels to rounding, so its relative error is about {estimate:.1e}"
-        );
-        Ok(estimate)
+        // A sum that had digits to spare lets the next one start with fewer.
+        let has_spare =
+            verdict.findings.iter().all(|finding| finding.error < 0.005 * finding.allowed);
+        self.repeats.remember(match attempt {
+            Attempt::Tighter(digits)
+                if has_spare && (digits - 1) as f64 > -self.tolerance.log10() =>
+            {
+                Attempt::Tighter(digits - 1)
+            }
+            Attempt::Tighter(_) if has_spare => Attempt::Planned,
+            _ => attempt,
+        });
+        Ok(())
     }
 
-    /// The time of a direct sum, in pairs of 1/r.
-    fn direct_work(&self) -> f64 {
-        self.plan.sources.points.len() as f64
-            * self.plan.targets.points.len() as f64
-            * self.plan.settings.kernel.formula().cost()
+    fn note(&self, group: usize, finding: Finding, guarded: &mut Guarded) {
+        guarded.estimated_error =
+            Some(finding.relative_error().max(guarded.estimated_error.unwrap_or(0.0)));
+        let (group, targets) =
+            (&self.sampler.groups.list[group], self.sampler.plan.targets.points.places.len());
+        let error = finding.error * self.sampler.loaded.scales[group.sum] / (targets as f64).sqrt();
+        if !finding.passed && guarded.shortfall.is_none_or(|worst| error > worst.0) {
+            guarded.shortfall = Some((error, group.kind));
+        }
     }
 
-    fn fallback(&self, digits: usize, misses: &mut usize) -> Result<&Layout, Error> {
-        // Not `get_or_init`: a thread that waits inside it could steal a task that enters it again.
-        let slot = &self.fallbacks.0[digits];
-        if let Some(layout) = slot.get() {
-            return Ok(layout);
+    /// A plan that sums all pairs directly needs no check, but its sum can still be mere rounding.
+    fn exact(&self, guarded: &mut Guarded, timings: &mut Timings) -> Vec<f64> {
+        let Sampler { plan, loaded, groups } = &self.sampler;
+        let results =
+            Passes::new(plan, &plan.layout, loaded.shape).run(loaded, &[], false, timings).results;
+        let count = plan.targets.points.len();
+        let picks: Picks = (0..count)
+            .step_by(count.div_ceil(2))
+            .map(|point| (point, count as f64 / count.min(2) as f64))
+            .collect();
+        let each =
+            groups.norms(&results).whole.into_iter().zip(self.terms(&picks)).zip(&self.demands);
+        for (group, ((norm, &terms), demand)) in each.enumerate() {
+            let finding = Finding {
+                error: norm,
+                computed: norm,
+                norm,
+                allowed: demand.absolute,
+                passed: false,
+            };
+            if norm > 0.0 && finding.is_zero(terms) && demand.relative * norm < rounding(terms) {
+                self.note(group, finding.of_direct_sum(terms), guarded);
+            }
         }
-        let mut settings = self.plan.settings.clone();
-        settings.precision = Precision::Tolerance((10u64.pow(digits as u32) as f64).recip());
-        let required = settings.cache.mode() == CacheMode::Require;
-        if required {
-            // No build could have foreseen these strengths.
-            settings.cache = settings.cache.with_mode(CacheMode::ReadOnly);
-        }
-        let mut catalogue = Catalogue::new(&settings, false);
-        let layout =
-            Layout::new(&settings, [&self.plan.sources, &self.plan.targets], None, &mut catalogue)?;
-        *misses += catalogue.misses();
-        if required && catalogue.misses() > 0 {
-            tracing::warn!(
-                "this sum needs operators for the tolerance 1e-{digits}, which were computed in \
-                 memory: build those too, to spare later runs the time"
-            );
-        }
-        Ok(slot.get_or_init(|| layout))
+        results
     }
-}
 
-/// Each attempt gets its own samples, since they follow the sizes of its results.
-fn judge(sampler: &Sampler<'_>, tails: &[Sample], sums: &[f64], tolerance: f64) -> Verdict {
-    let norms = sampler.norms(sums);
-    let verdict = |sample: Sample, share: f64| -> Verdict {
-        let error = sampler.error(&sample, sums, &norms);
-        Verdict { error, passed: error <= share * tolerance, sample }
-    };
-    let [small @ .., large] = SAMPLES;
-    let mut of_tails = tails.iter().map(|sample| verdict(sample.clone(), large.1));
-    let drawn = |(count, share): (usize, f64)| verdict(sampler.draw(count, sums, &norms), share);
-    let settled = || small.into_iter().map(drawn).find(|verdict| verdict.passed);
-    of_tails.find(|tail| !tail.passed).or_else(settled).unwrap_or_else(|| drawn(large))
-}
+    fn terms(&self, picks: &Picks) -> &[Terms] {
+        self.terms.get_or_init(|| self.sampler.terms(picks, 8))
+    }
 
-fn with_random_signs(loaded: &Loaded) -> Loaded {
-    let mut rng = fastrand::Rng::with_seed(0);
-    let flipped =
-        |channel: &Vec<f64>| channel.iter().map(|&x| if rng.bool() { x } else { -x }).collect();
-    let channels = loaded.channels.iter().map(flipped).collect();
-    Loaded { sums: loaded.sums.clone(), scales: loaded.scales.clone(), channels, ..*loaded }
+    /// For the fullest sum that the plan offers, so that no call's choice depends on another's.
+    fn direct_seconds(&self) -> f64 {
+        let Planned { settings, sources, targets, layout } = self.sampler.plan;
+        let shape = Shape { sums: settings.right_hand_sides.max(1), ..settings.shape() };
+        direct_seconds(
+            settings,
+            shape,
+            sources.points.len() as f64 * targets.points.len() as f64,
+            layout.is_mutual,
+        )
+    }
 }

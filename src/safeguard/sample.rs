@@ -1,78 +1,110 @@
 //! Estimates the L2 error over all targets from direct sums at a few.
 //!
-//! A few targets can hold most of the norm, and of the error. So the chance of being drawn grows
-//! with a target's result, and weights undo that preference.
+//! A few targets can hold most of the error. So the chance of being drawn grows with the error that
+//! can be expected at a target, and with its result, and weights undo that preference.
 
-use std::ops::Range;
-
-use rayon::prelude::*;
-
-use crate::passes::Loaded;
-use crate::passes::direct;
+use super::groups::{Group, Groups, Norms, norm};
+use crate::passes::{Loaded, direct, term_sizes};
 use crate::plan::Planned;
+use crate::tree::Cell;
 
-/// The share of the draws that goes by the size of the results.
-const BY_SIZE: f64 = 0.25;
+/// The shares of the draws that go by the risk, by its root, by the size of the results, and evenly.
+const SHARES: [f64; 4] = [0.35, 0.25, 0.2, 0.2];
 
 pub(super) struct Sampler<'a> {
-    plan: &'a Planned,
-    loaded: &'a Loaded,
-    /// The numbers of a result that count together: the values, or the gradients, of one sum.
-    groups: Vec<Range<usize>>,
-    /// How many of the caller's targets each point stands for. Empty if none coincide.
-    copies: Vec<u32>,
+    pub plan: &'a Planned,
+    pub loaded: &'a Loaded,
+    pub groups: Groups<'a>,
 }
+
+/// Some points, each with the number of targets that it stands for.
+pub(super) type Picks = Vec<(usize, f64)>;
 
 #[derive(Clone)]
 pub(super) struct Sample {
-    /// Each point, and the number of targets that it stands for in the sample.
-    picks: Vec<(usize, f64)>,
+    pub picks: Picks,
     exact: Vec<f64>,
 }
 
-impl<'a> Sampler<'a> {
-    pub fn new(plan: &'a Planned, loaded: &'a Loaded) -> Self {
-        let (points, outputs) = (&plan.targets.points, loaded.shape.outputs());
-        let values = loaded.shape.components * loaded.shape.parts;
-        let of_sum = |first: usize| [first..first + values, first + values..first + outputs];
-        let groups = (0..loaded.outputs()).step_by(outputs).flat_map(of_sum);
-        let mut copies = Vec::new();
-        if points.len() < points.places.len() {
-            copies.resize(points.len(), 0);
-            points.places.iter().for_each(|&place| copies[place as usize] += 1);
-        }
-        Self { plan, loaded, groups: groups.filter(|group| !group.is_empty()).collect(), copies }
-    }
+/// What a sample says of one group, as L2 norms over all targets.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Estimate {
+    pub error: f64,
+    /// What the error is unlikely to exceed, given how much it varies within the sample.
+    pub bound: f64,
+    /// The norm of the exact results.
+    pub norm: f64,
+}
 
-    /// The L2 norm of each group over the caller's targets.
-    pub fn norms(&self, sums: &[f64]) -> Vec<f64> {
-        self.weighted_norms(sums, |point| self.copies(point))
-    }
+/// The size of a group's terms, as L2 norms over all targets.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Terms {
+    /// What the sum would be if nothing cancelled.
+    pub gross: f64,
+    /// What it would be with random signs.
+    pub random: f64,
+}
 
+impl Sampler<'_> {
     /// About `count` targets, one from each stretch of the Morton order.
-    pub fn draw(&self, count: usize, sums: &[f64], norms: &[f64]) -> Sample {
-        let (targets, mut rng) = (&self.plan.targets, fastrand::Rng::with_seed(count as u64));
-        let mut picks: Vec<(usize, f64)> = Vec::new();
-        if targets.points.len() <= count {
-            picks.extend((0..targets.points.len()).map(|point| (point, self.copies(point))));
-        } else {
-            let sized: Vec<(&Range<usize>, f64)> = self
-                .groups
-                .iter()
-                .zip(norms)
-                .filter(|group| group.1.is_normal())
-                .map(|(g, norm)| (g, norm.recip()))
-                .collect();
-            let by_size = BY_SIZE * count as f64 / sized.len().max(1) as f64;
-            let evenly = (1.0 - BY_SIZE) * count as f64 / targets.points.places.len() as f64;
-            let (mut reached, mut stretch, mut next) = (0.0, 0.0, rng.f64());
-            for (point, row) in sums.chunks_exact(self.loaded.outputs()).enumerate() {
-                let shares =
-                    sized.iter().map(|&(group, inverse)| squares(&row[group.clone()], inverse));
-                let draws = evenly + by_size * shares.sum::<f64>();
-                reached += draws * self.copies(point);
+    pub fn draw(&self, count: usize, results: &[f64], norms: &Norms, risks: &[f64]) -> Sample {
+        let (groups, mut rng) = (&self.groups, fastrand::Rng::with_seed(count as u64));
+        if self.plan.targets.points.len() <= count {
+            return self
+                .at((0..self.plan.targets.points.len()).map(|i| (i, groups.copies(i))).collect());
+        }
+        let sized = || {
+            groups.list.iter().zip(&norms.whole).enumerate().filter(|group| group.1.1.is_normal())
+        };
+        let of_leaf =
+            |((leaf, risk), of_groups): ((&(usize, usize, &Cell), &f64), &[f64])| -> [f64; 4] {
+                let size =
+                    sized().map(|(group, (_, whole))| (of_groups[group] / whole).powi(2)).sum();
+                let count = groups.count(leaf.2);
+                [count * risk, count * risk.sqrt(), size, count]
+            };
+        let parts: Vec<[f64; 4]> = groups
+            .leaves
+            .iter()
+            .zip(risks)
+            .zip(norms.by_leaf.chunks(groups.list.len()))
+            .map(of_leaf)
+            .collect();
+        let totals = [0, 1, 2, 3].map(|part| parts.iter().map(|parts| parts[part]).sum::<f64>());
+        let used: f64 =
+            (0..4).filter(|&part| totals[part].is_normal()).map(|part| SHARES[part]).sum();
+        let rates = [0, 1, 2, 3].map(|part| {
+            if totals[part].is_normal() {
+                count as f64 * SHARES[part] / used / totals[part]
+            } else {
+                0.0
+            }
+        });
+
+        let (mut picks, mut reached, mut stretch, mut next): (Picks, f64, f64, f64) =
+            (Vec::new(), 0.0, 0.0, rng.f64());
+        for (&(level, _, cell), parts) in groups.leaves.iter().zip(&parts) {
+            let draws = [0, 1, 2, 3].map(|part| rates[part] * parts[part]);
+            if reached + draws.iter().sum::<f64>() <= next {
+                reached += draws.iter().sum::<f64>();
+                continue;
+            }
+            let exposed: f64 =
+                cell.points.clone().map(|i| groups.copies(i) * self.exposure(level, cell, i)).sum();
+            for point in cell.points.clone() {
+                let row = &results[point * groups.width..][..groups.width];
+                let size: f64 = sized()
+                    .map(|(_, (group, whole))| (groups.norm(group, row, |_| 1.0) / whole).powi(2))
+                    .sum();
+                let draws = (draws[0] + draws[1]) * self.exposure(level, cell, point) / exposed
+                    + rates[2] * size
+                    + rates[3];
+                reached += draws * groups.copies(point);
                 while next < reached {
-                    picks.push((point, draws.recip()));
+                    match picks.last_mut() {
+                        Some(last) if last.0 == point => last.1 += draws.recip(),
+                        _ => picks.push((point, draws.recip())),
+                    }
                     stretch += 1.0;
                     next = stretch + rng.f64();
                 }
@@ -81,60 +113,78 @@ impl<'a> Sampler<'a> {
         self.at(picks)
     }
 
-    /// The sample of these points, each with the number of targets that it stands for.
-    pub fn at(&self, picks: Vec<(usize, f64)>) -> Sample {
-        Sample { exact: self.direct(&picks, self.loaded), picks }
+    /// Interpolation errs most near the faces of a cell, and its derivatives even more so.
+    fn exposure(&self, level: usize, cell: &Cell, point: usize) -> f64 {
+        let (point, width) = (self.plan.targets.points.get(point), self.plan.targets.width(level));
+        let along =
+            |axis: usize| 1.0 - (2.0 * cell.centre.offset(axis, point[axis]) / width).powi(2);
+        (0..3).map(|axis| along(axis).max(0.05).recip()).sum()
     }
 
-    /// The worst ratio of a group's estimated error to its entry in `norms`.
-    pub fn error(&self, sample: &Sample, sums: &[f64], norms: &[f64]) -> f64 {
-        let width = self.loaded.outputs();
-        let computed = sample.picks.iter().flat_map(|&(point, _)| &sums[point * width..][..width]);
+    pub fn at(&self, picks: Picks) -> Sample {
+        let exact = direct(
+            &self.plan.settings.kernel,
+            &self.plan.sources,
+            self.loaded,
+            &self.positions(&picks),
+        );
+        Sample { exact, picks }
+    }
+
+    /// For each group.
+    pub fn estimates(&self, sample: &Sample, results: &[f64]) -> Vec<Estimate> {
+        let (groups, width) = (&self.groups, self.groups.width);
+        let computed =
+            sample.picks.iter().flat_map(|&(point, _)| &results[point * width..][..width]);
         let misses: Vec<f64> =
             computed.zip(&sample.exact).map(|(sum, exact)| sum - exact).collect();
-        let misses = self.weighted_norms(&misses, |pick| sample.picks[pick].1);
-        // Numbers that have all but underflowed have no digits to compare.
-        let ratio = |(miss, norm): (f64, &f64)| if miss < 1e-300 { 0.0 } else { miss / norm };
-        misses.into_iter().zip(norms).map(ratio).fold(0.0, f64::max)
-    }
-
-    /// What [`Self::norms`] would be for other strengths.
-    pub fn estimated_norms(&self, sample: &Sample, strengths: &Loaded) -> Vec<f64> {
-        self.weighted_norms(&self.direct(&sample.picks, strengths), |pick| sample.picks[pick].1)
-    }
-
-    fn direct(&self, picks: &[(usize, f64)], strengths: &Loaded) -> Vec<f64> {
-        let points: Vec<[f64; 3]> =
-            picks.iter().map(|pick| self.plan.targets.points.get(pick.0)).collect();
-        direct(&self.plan.settings.kernel, &self.plan.sources, strengths, &points)
-    }
-
-    pub fn copies(&self, point: usize) -> f64 {
-        self.copies.get(point).map_or(1.0, |&copies| copies.into())
-    }
-
-    fn weighted_norms(&self, table: &[f64], weight: impl Fn(usize) -> f64 + Sync) -> Vec<f64> {
-        const TASK: usize = 1 << 14;
-        let width = self.loaded.outputs();
-        let of_task = |group: &Range<usize>, task: usize, table: &[f64]| -> f64 {
-            let rows = || table.chunks_exact(width).map(|row| &row[group.clone()]);
-            // Squares of the numbers themselves could overflow.
-            let largest =
-                rows().flatten().fold(f64::MIN_POSITIVE, |largest, x| x.abs().max(largest));
-            let inverse = largest.recip();
-            let weighted =
-                rows().zip(task * TASK..).map(|(row, i)| weight(i) * squares(row, inverse));
-            largest * weighted.sum::<f64>().sqrt()
+        let weight = |pick: usize| sample.picks[pick].1;
+        let of_group = |group: &Group| -> Estimate {
+            // Numbers that have all but underflowed have no digits to compare.
+            let error = Some(groups.norm(group, &misses, weight))
+                .filter(|&error| error >= 1e-300 || error.is_nan())
+                .unwrap_or(0.0);
+            let variance = |(row, &(point, weight)): (&[f64], &(usize, f64))| {
+                let share = (groups.norm(group, row, |_| weight) / error).powi(2);
+                share * share * (1.0 - groups.copies(point) / weight).max(0.0)
+            };
+            let variance: f64 =
+                misses.chunks(width).zip(&sample.picks).filter(|_| error > 0.0).map(variance).sum();
+            Estimate {
+                error,
+                bound: error * (1.0 + 2.0 * variance.sqrt()).sqrt(),
+                norm: groups.norm(group, &sample.exact, weight),
+            }
         };
-        let norm = |group: &Range<usize>| -> f64 {
-            let tasks = table.par_chunks(TASK * width).enumerate();
-            let parts: Vec<f64> = tasks.map(|(task, table)| of_task(group, task, table)).collect();
-            parts.into_iter().fold(0.0, f64::hypot)
-        };
-        self.groups.iter().map(norm).collect()
+        groups.list.iter().map(of_group).collect()
     }
-}
 
-fn squares(numbers: &[f64], factor: f64) -> f64 {
-    numbers.iter().map(|x| (x * factor).powi(2)).sum()
+    /// For each group, from at most `count` of the picks.
+    pub fn terms(&self, picks: &Picks, count: usize) -> Vec<Terms> {
+        let step = picks.len().div_ceil(count).max(1);
+        let picks: Picks =
+            picks.chunks(step).map(|some| (some[0].0, some[0].1 * some.len() as f64)).collect();
+        let sizes = term_sizes(
+            &self.plan.settings.kernel,
+            &self.plan.sources,
+            self.loaded,
+            &self.positions(&picks),
+        );
+        let (sums, per_side) = (self.loaded.sums.len(), self.loaded.shape.per_side);
+        let of_group = |group: &Group| -> Terms {
+            let [gross, random] = [0, 1].map(|kind| {
+                let pairs = (0..picks.len())
+                    .flat_map(|pick| (group.sum..group.sum + per_side).map(move |sum| (pick, sum)));
+                norm(pairs.map(|(pick, sum)| {
+                    (picks[pick].1, sizes[(pick * sums + sum) * 3 + group.order][kind])
+                }))
+            });
+            Terms { gross, random }
+        };
+        self.groups.list.iter().map(of_group).collect()
+    }
+
+    fn positions(&self, picks: &Picks) -> Vec<[f64; 3]> {
+        picks.iter().map(|pick| self.plan.targets.points.get(pick.0)).collect()
+    }
 }

@@ -7,8 +7,6 @@
 use rayon::prelude::*;
 
 use super::sample::{Sample, Sampler};
-use crate::passes::Loaded;
-use crate::plan::Planned;
 use crate::tree::Subset;
 
 /// A source counts if it has this share of the largest strength.
@@ -17,7 +15,8 @@ const SIGNIFICANT: f64 = 1e-3;
 /// The nearest targets that are sampled. The rest are left to the draw from all.
 const NEAREST: usize = 4096;
 
-pub(super) fn samples(plan: &Planned, loaded: &Loaded, sampler: &Sampler<'_>) -> Vec<Sample> {
+pub(super) fn samples(sampler: &Sampler<'_>) -> Vec<Sample> {
+    let Sampler { plan, loaded, .. } = sampler;
     if !plan.settings.kernel.may_decay_fast() {
         return Vec::new();
     }
@@ -45,7 +44,7 @@ pub(super) fn samples(plan: &Planned, loaded: &Loaded, sampler: &Sampler<'_>) ->
             (stretch, rest) =
                 rest.split_at(((nearest.len() - rest.len()) / 16).clamp(1, rest.len()));
             let point = stretch[rng.usize(..stretch.len())];
-            picks.push((point, stretch.len() as f64 * sampler.copies(point)));
+            picks.push((point, stretch.len() as f64 * sampler.groups.copies(point)));
         }
         sampler.at(picks)
     };

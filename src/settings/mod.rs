@@ -7,18 +7,21 @@ pub(crate) use self::variant::Method;
 pub use self::variant::Variant;
 use crate::error::Error;
 use crate::kernel::AnyKernel;
+use crate::kernel::Laplace;
 use crate::store::Cache;
 use crate::store::Compression;
 use crate::store::Goal;
+use crate::sum::{Outputs, Shape};
 
 /// The deepest level that can be asked for.
 pub(crate) const MAX_DEPTH: usize = 20;
 
-/// Each field has a method of the same name on the builder, which documents it.
+/// Each field but the last has a method of the same name on the builder, which documents it.
 #[derive(Clone, Debug)]
 pub(crate) struct Settings {
     pub kernel: AnyKernel,
     pub precision: Precision,
+    pub absolute_tolerance: f64,
     pub epsilon: Option<f64>,
     pub variant: Variant,
     pub compression: Compression,
@@ -27,9 +30,14 @@ pub(crate) struct Settings {
     pub depth: Option<usize>,
     pub leaf_size: Option<usize>,
     pub gradient: bool,
+    pub hessian: bool,
+    pub pressure: bool,
     pub dipoles: bool,
+    pub stresslets: bool,
     pub right_hand_sides: usize,
     pub safeguard: bool,
+    pub warm_start: bool,
+    pub rules: Rules,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -38,11 +46,19 @@ pub(crate) enum Precision {
     Accuracy(u32),
 }
 
+/// Whose cost model and recipes a plan follows. A cache holds what its release's rules asked for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Rules {
+    Current,
+    FirstRelease,
+}
+
 impl Settings {
     pub fn new(kernel: AnyKernel) -> Self {
         Self {
             kernel,
             precision: Precision::Tolerance(1e-6),
+            absolute_tolerance: 0.0,
             epsilon: None,
             variant: Variant::Auto,
             compression: Compression::Aca,
@@ -51,9 +67,14 @@ impl Settings {
             depth: None,
             leaf_size: None,
             gradient: false,
+            hessian: false,
+            pressure: false,
             dipoles: false,
+            stresslets: false,
             right_hand_sides: 1,
             safeguard: true,
+            warm_start: false,
+            rules: Rules::Current,
         }
     }
 
@@ -67,6 +88,17 @@ impl Settings {
                 return Err(Error::out_of_range("the accuracy", n, "from 2 to 16"));
             }
             _ => {}
+        }
+        match (self.absolute_tolerance, self.precision) {
+            (x, _) if !(0.0..=f64::MAX).contains(&x) => {
+                return Err(Error::out_of_range("the absolute tolerance", x, "from 0 up"));
+            }
+            (x, Precision::Accuracy(_)) if x > 0.0 => {
+                return Err(Error::unsupported(
+                    "an absolute tolerance goes with a tolerance, not with an accuracy",
+                ));
+            }
+            _ => self.check_kernel_has_all()?,
         }
         if let Some(epsilon) = self.epsilon {
             if !(1e-16..=1e-1).contains(&epsilon) {
@@ -116,12 +148,80 @@ impl Settings {
     /// rounding may take a good share of the tolerance, as only the M2L of a kernel like 1/r can.
     pub fn far_field_is_single(&self, narrow_margin: bool) -> bool {
         let least = if narrow_margin { 1e-6 } else { 1e-5 };
-        !self.variant.is_named() && self.aim() >= least && self.derivatives() == 0
+        // Differentiating an interpolant magnifies the rounding of its nodal values.
+        let is_steep = self.rules == Rules::Current && self.kernel.formula().is_like_inverse();
+        let least = match self.derivatives() {
+            0 => least,
+            1 if is_steep => 10.0 * least,
+            2 if is_steep => 1e-3,
+            _ => f64::INFINITY,
+        };
+        !self.variant.is_named() && self.aim() >= least
+    }
+
+    fn check_kernel_has_all(&self) -> Result<(), Error> {
+        let kernel = &self.kernel;
+        let lacking = match (kernel.is_stokeslet(), kernel.components()) {
+            (false, _) if self.pressure => "a pressure: only stokes has one",
+            (false, _) if self.stresslets => "stresslets: only stokes has them",
+            (_, 3) if self.hessian => "Hessians: only scalar kernels have them",
+            _ => return Ok(()),
+        };
+        Err(Error::unsupported(format!("the kernel {kernel} cannot have {lacking}")))
+    }
+
+    /// All outputs that a plan offers.
+    pub fn outputs(&self) -> Outputs {
+        Outputs::VALUES
+            .and_if(self.gradient || self.hessian, Outputs::GRADIENTS)
+            .and_if(self.hessian, Outputs::HESSIANS)
+            .and_if(self.pressure, Outputs::PRESSURES)
+    }
+
+    /// The most that one sum of a plan can ask for.
+    pub fn shape(&self) -> Shape {
+        Shape::new(&self.kernel, self.dipoles, self.stresslets, self.outputs())
+    }
+
+    /// Checks that a plan was made for all that an evaluation asks.
+    pub fn check_offers(&self, shape: Shape) -> Result<(), Error> {
+        let lacks =
+            |outputs: Outputs| shape.wanted.contains(outputs) && !self.outputs().contains(outputs);
+        let refusals = [
+            (shape.action.dipoles && !self.dipoles, "takes no dipoles", "dipoles"),
+            (shape.action.stresslets && !self.stresslets, "takes no stresslets", "stresslets"),
+            (lacks(Outputs::GRADIENTS), "gives no gradients", "gradient"),
+            (lacks(Outputs::HESSIANS), "gives no Hessians", "hessian"),
+            (lacks(Outputs::PRESSURES), "gives no pressures", "pressure"),
+        ];
+        let Some((_, what, option)) = refusals.into_iter().find(|refusal| refusal.0) else {
+            return Ok(());
+        };
+        let (hessian, action) = (shape.action.derivatives > 1, shape.action);
+        Self { hessian, pressure: action.pressure, stresslets: action.stresslets, ..self.clone() }
+            .check_kernel_has_all()?;
+        Err(Error::unsupported(format!("the plan {what}: make it with the option `{option}`")))
+    }
+
+    /// The settings of the plain sums that carry the far field: on the kernel itself, and on
+    /// Laplace if a part of the sum needs that.
+    pub fn bases(&self) -> Vec<Self> {
+        let parts = self.shape().far_parts().into_iter().flatten().filter(|part| part.base == 1);
+        let on_laplace = parts.map(|part| part.order()).max().map(|order| Self {
+            kernel: Laplace.into(),
+            gradient: true,
+            hessian: order > 1,
+            pressure: false,
+            dipoles: false,
+            stresslets: false,
+            ..self.clone()
+        });
+        [self.clone()].into_iter().chain(on_laplace).collect()
     }
 
     /// How many derivatives of the kernel the sums can involve.
     pub fn derivatives(&self) -> usize {
-        usize::from(self.gradient) + usize::from(self.dipoles)
+        self.shape().action.order()
     }
 
     pub fn goal(&self) -> Goal {
@@ -129,9 +229,12 @@ impl Settings {
             Precision::Accuracy(order) => self
                 .epsilon
                 .map_or(Goal::Accuracy { order }, |epsilon| Goal::Explicit { order, epsilon }),
-            Precision::Tolerance(tolerance) => {
-                Goal::Tolerance { tolerance, derivatives: self.derivatives() as u32, order: None }
-            }
+            Precision::Tolerance(tolerance) => Goal::Tolerance {
+                tolerance,
+                derivatives: self.derivatives() as u32
+                    | if self.hessian { Goal::ON_ONE_SIDE } else { 0 },
+                order: None,
+            },
         }
     }
 

@@ -12,9 +12,12 @@ pub(crate) trait Isa: Simd {
     type F32: Vector<Real = f32, Isa = Self>;
     type F64: Vector<Real = f64, Isa = Self>;
 
-    /// 1/√x to at least 11 bits.
+    /// The bits to which the next two are right.
+    const ESTIMATE_BITS: i32 = 11;
+
+    /// An estimate of 1/√x.
     fn rsqrt_f32(self, x: Self::f32s) -> Self::f32s;
-    /// 1/√x to at least 11 bits. Outside the range of `f32` it may be zero or infinite.
+    /// An estimate of 1/√x. Outside the range of `f32` it may be zero or infinite.
     fn rsqrt_f64(self, x: Self::f64s) -> Self::f64s;
 
     /// Runs `work`, compiled for this instruction set.
@@ -60,6 +63,8 @@ impl Isa for pulp::x86::V3 {
 impl Isa for pulp::x86::V4 {
     type F32 = F32s<Self, 1>;
     type F64 = F64s<Self, 1>;
+
+    const ESTIMATE_BITS: i32 = 14;
 
     #[inline(always)]
     fn rsqrt_f32(self, x: Self::f32s) -> Self::f32s {

@@ -2,7 +2,7 @@
 
 use std::f64::consts::{LN_2, LOG2_E, PI, SQRT_2};
 
-use super::{Real, Vector};
+use super::{Isa, Real, Vector, dispatch};
 
 /// 1/n!
 const INVERSE_FACTORIALS: [f64; 24] = {
@@ -37,26 +37,48 @@ fn taylor<V: Vector>(x: V, first: usize, step: usize, terms: usize) -> V {
     sum
 }
 
-/// 1/√x. Outside the range of `f32` the result may be zero or not finite.
-#[inline(always)]
-pub(crate) fn rsqrt<V: Vector>(x: V) -> V {
-    refine_rsqrt(x, x.rsqrt_estimate())
+/// How far the processor's estimates of 1/√x are refined: the terms of a series, in `f32` and `f64`.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Roots([u32; 2]);
+
+impl Roots {
+    /// To the last digits, on any processor.
+    pub const EXACT: Self = Self([1, 4]);
+
+    /// To this relative error, as far as each precision allows, with the selected instruction set.
+    pub fn within(error: f64) -> Self {
+        let estimate = 0.5f64.powi(dispatch!(isa => estimate_bits(isa)));
+        let bound = |terms: u32| 1.65f64.powi(terms as i32) * estimate.powi(terms as i32 + 1);
+        let terms = (0..4).find(|&terms| bound(terms) <= error.max(1e-16)).unwrap_or(4);
+        Self([terms.min(1), terms.max(1)])
+    }
+
+    /// 1/√x from an estimate y, which stays zero if it is. Outside the range of `f32` the result
+    /// may be zero or not finite.
+    #[inline(always)]
+    pub fn refine<V: Vector>(self, x: V, y: V) -> V {
+        if V::Real::SINGLE && self.0[0] == 0 {
+            return y;
+        }
+        // With e = 1 − xy², the root is y (1 − e)^−½. Squaring y first makes it overflow where x is
+        // subnormal, and so has lost digits.
+        let e = (y * y).neg_mul_add(x, x.constant(1.0));
+        let (half, second) = (x.constant(0.5), x.constant(3.0 / 8.0));
+        let series = match if V::Real::SINGLE { 1 } else { self.0[1] } {
+            1 => half,
+            2 => e.mul_add(second, half),
+            3 => e.mul_add(x.constant(5.0 / 16.0), second).mul_add(e, half),
+            _ => {
+                let tail = e.mul_add(x.constant(35.0 / 128.0), x.constant(5.0 / 16.0));
+                tail.mul_add(e, second).mul_add(e, half)
+            }
+        };
+        (y * series).mul_add(e, y)
+    }
 }
 
-/// 1/√x from an estimate y that is good to 11 bits. An estimate of zero stays zero.
-#[inline(always)]
-pub(crate) fn refine_rsqrt<V: Vector>(x: V, y: V) -> V {
-    // With e = 1 − xy², the root is y (1 − e)^−½. Squaring y first makes it overflow where x is
-    // subnormal, and so has lost digits.
-    let e = (y * y).neg_mul_add(x, x.constant(1.0));
-    let series = if V::Real::SINGLE {
-        x.constant(0.5)
-    } else {
-        e.mul_add(x.constant(35.0 / 128.0), x.constant(5.0 / 16.0))
-            .mul_add(e, x.constant(3.0 / 8.0))
-            .mul_add(e, x.constant(0.5))
-    };
-    (y * series).mul_add(e, y)
+fn estimate_bits<I: Isa>(_: I) -> i32 {
+    I::ESTIMATE_BITS
 }
 
 /// eˣ, which is zero where it would be subnormal.
@@ -116,7 +138,7 @@ mod tests {
     fn all_of<R: Real>(selected: Selected, x: f64) -> [f64; 5] {
         fn of<V: Vector>(x: V) -> [f64; 5] {
             let (sin, cos) = sin_cos_pi(x);
-            [rsqrt(x), exp(x.constant(0.0) - x), ln(x), sin, cos]
+            [Roots::EXACT.refine(x, x.rsqrt_estimate()), exp(x.constant(0.0) - x), ln(x), sin, cos]
                 .map(|value| lanes::<V::Real>(&[value.line()])[3].into())
         }
         dispatch!(selected, isa => of(<R::Vector<_>>::splat(isa, R::round_from(x))))

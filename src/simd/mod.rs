@@ -15,7 +15,7 @@ use bytemuck::{Pod, Zeroable};
 pub use isa::instruction_set;
 pub(crate) use isa::{Isa, Portable, Selected, dispatch, selected};
 pub(crate) use lane::{TILE, add_lane, read_lane, write_lane, write_rows};
-pub(crate) use math::{exp, ln, refine_rsqrt, rsqrt, sin_cos_pi};
+pub(crate) use math::{Roots, exp, ln, sin_cos_pi};
 pub(crate) use product::{Strided, Update, product};
 pub(crate) use vector::Vector;
 
@@ -59,6 +59,7 @@ pub(crate) trait Real: Pod + Send + Sync + Into<f64> {
     type Vector<I: Isa>: Vector<Real = Self, Isa = I>;
 
     fn round_from(x: f64) -> Self;
+    fn is_finite(self) -> bool;
 }
 
 impl Real for f32 {
@@ -68,6 +69,11 @@ impl Real for f32 {
     fn round_from(x: f64) -> Self {
         x as f32
     }
+
+    #[inline(always)]
+    fn is_finite(self) -> bool {
+        self.is_finite()
+    }
 }
 
 impl Real for f64 {
@@ -76,5 +82,10 @@ impl Real for f64 {
     #[inline(always)]
     fn round_from(x: f64) -> Self {
         x
+    }
+
+    #[inline(always)]
+    fn is_finite(self) -> bool {
+        self.is_finite()
     }
 }

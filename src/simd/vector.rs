@@ -30,8 +30,16 @@ pub(crate) trait Vector:
     fn shift_right(self, bits: u32) -> Self;
     /// Zero in the lanes where `a == b`, and `self` in the others.
     fn zero_where_equal(self, a: Self, b: Self) -> Self;
+    /// `then` in the lanes where `a < b`, and `otherwise` in the others.
+    fn where_less(a_and_b: [Self; 2], then: Self, otherwise: Self) -> Self;
     fn rsqrt_estimate(self) -> Self;
     fn sum(self) -> f64;
+
+    /// The compiler folds this into the products that use it.
+    #[inline(always)]
+    fn negated(self) -> Self {
+        self.bit_xor(self.constant(-0.0))
+    }
 
     /// A vector of the same type with `x` in every lane.
     #[inline(always)]
@@ -57,7 +65,7 @@ macro_rules! vector {
         $name:ident: [$register:ident; W] of $real:ident with $bits:ident,
         $($operator:ident::$method:ident = $operation:ident),*;
         $($binary:ident = $binary_operation:ident),*;
-        $splat:ident, $mul_add:ident, $neg_mul_add:ident, $equal:ident, $select:ident,
+        $splat:ident, $mul_add:ident, $neg_mul_add:ident, $equal:ident, $less:ident, $select:ident,
         $rsqrt:ident, $add:ident, $reduce:ident
     ) => {
         #[derive(Clone, Copy)]
@@ -139,6 +147,12 @@ macro_rules! vector {
             }
 
             #[inline(always)]
+            fn where_less([a, b]: [Self; 2], then: Self, otherwise: Self) -> Self {
+                let isa = a.isa;
+                each!(a, i => isa.$select(isa.$less(a.parts[i], b.parts[i]), then.parts[i], otherwise.parts[i]))
+            }
+
+            #[inline(always)]
             fn rsqrt_estimate(self) -> Self {
                 each!(self, i => self.isa.$rsqrt(self.parts[i]))
             }
@@ -159,7 +173,7 @@ vector! {
     F32s: [f32s; W] of f32 with u32,
     Add::add = add_f32s, Sub::sub = sub_f32s, Mul::mul = mul_f32s, Div::div = div_f32s;
     min = min_f32s, max = max_f32s, bit_or = or_f32s, bit_xor = xor_f32s;
-    splat_f32s, mul_add_e_f32s, negate_mul_add_e_f32s, equal_f32s, select_f32s,
+    splat_f32s, mul_add_e_f32s, negate_mul_add_e_f32s, equal_f32s, less_than_f32s, select_f32s,
     rsqrt_f32, add_f32s, reduce_sum_f32s
 }
 
@@ -167,6 +181,6 @@ vector! {
     F64s: [f64s; W] of f64 with u64,
     Add::add = add_f64s, Sub::sub = sub_f64s, Mul::mul = mul_f64s, Div::div = div_f64s;
     min = min_f64s, max = max_f64s, bit_or = or_f64s, bit_xor = xor_f64s;
-    splat_f64s, mul_add_e_f64s, negate_mul_add_e_f64s, equal_f64s, select_f64s,
+    splat_f64s, mul_add_e_f64s, negate_mul_add_e_f64s, equal_f64s, less_than_f64s, select_f64s,
     rsqrt_f64, add_f64s, reduce_sum_f64s
 }

@@ -93,7 +93,7 @@ impl Archive {
         let (recipe, index) = (self.recipe(), self.index());
         let (accuracy, tolerance, derivatives) = match recipe.goal {
             Goal::Accuracy { order } | Goal::Explicit { order, .. } => (Some(order), None, 0),
-            Goal::Tolerance { tolerance, derivatives, .. } => (None, Some(tolerance), derivatives),
+            Goal::Tolerance { tolerance, .. } => (None, Some(tolerance), recipe.goal.derivatives()),
         };
         ArchiveInfo {
             id: self.id().to_string(),

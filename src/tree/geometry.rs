@@ -47,6 +47,11 @@ impl Bounds {
         (0..3).map(|axis| along(axis).powi(2)).sum()
     }
 
+    /// The distance from a point to the box.
+    pub fn distance_from(&self, point: [f64; 3]) -> f64 {
+        self.squared_gap(&Self { low: point, high: point }).sqrt()
+    }
+
     pub fn middle(&self) -> [f64; 3] {
         [0, 1, 2].map(|axis| 0.5 * (self.low[axis] + self.high[axis]))
     }

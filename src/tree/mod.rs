@@ -4,17 +4,22 @@
 //! Morton order, so the points of a cell and the children of a cell are contiguous ranges.
 
 mod geometry;
+mod keys;
 mod lists;
 mod nearest;
 mod octree;
 mod points;
 mod root;
+mod spherical;
 #[cfg(test)]
 mod tests;
+mod walk;
 
 pub(crate) use geometry::{Bounds, Centre};
-pub(crate) use lists::{FarPair, Lists, Rule, interactions};
+pub(crate) use lists::{Family, Lists};
 pub(crate) use nearest::Subset;
 pub(crate) use octree::{Cell, Octree, Refinement};
 pub(crate) use points::Points;
 pub(crate) use root::{Root, snap_to_ladder};
+pub(crate) use spherical::{Spherical, Way};
+pub(crate) use walk::{Rule, Walk};

@@ -5,7 +5,9 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
+use super::keys::{Item, LEVELS, sort_by_octant};
 use super::{Bounds, Centre, Points, Root};
+use crate::memory::{collect, zeros};
 use crate::slices::split_rows;
 
 /// When a cell is split.
@@ -24,16 +26,25 @@ impl Refinement {
     /// Enough to resolve a cluster that is 1e115 times smaller than the root.
     const DEEPEST: usize = 384;
 
-    fn splits(self, cell: &Cell, level: usize, width: f64) -> bool {
+    fn splits(
+        self,
+        cell: &Cell,
+        level: usize,
+        width: f64,
+        points: impl Iterator<Item = [f64; 3]> + Clone,
+    ) -> bool {
         // Points may lie a few roundings outside a given root, which very small cells would feel.
-        let inside = cell.centre.radius_of(&cell.bounds) <= 0.500_001 * width;
-        inside
-            && match self {
-                Self::LeafSize(size) => {
-                    cell.len() > size && cell.bounds.extent() > 0.0 && level < Self::DEEPEST
-                }
-                Self::Depth(depth) => level < depth,
+        let is_inside = || {
+            level < 2 * LEVELS
+                || cell.centre.radius_of(&Bounds::of(points.clone())) <= 0.500_001 * width
+        };
+        let are_distinct = || points.clone().zip(points.clone().skip(1)).any(|(a, b)| a != b);
+        match self {
+            Self::LeafSize(size) => {
+                cell.len() > size && level < Self::DEEPEST && are_distinct() && is_inside()
             }
+            Self::Depth(depth) => level < depth && is_inside(),
+        }
     }
 }
 
@@ -52,6 +63,11 @@ pub(crate) struct Cell {
 }
 
 impl Cell {
+    /// A leaf whose bounds are still to be found.
+    fn new(centre: Centre, points: Range<usize>, parent: usize, octant: u8) -> Self {
+        Self { centre, bounds: Bounds::default(), points, children: 0..0, parent, octant }
+    }
+
     pub fn len(&self) -> usize {
         self.points.len()
     }
@@ -69,12 +85,6 @@ pub(crate) struct Octree {
     pub points: Arc<Points>,
 }
 
-/// A point, and its index among the caller's.
-pub(super) type Item = ([f64; 3], u32);
-
-/// A cell with more points than this is split by several threads.
-const LARGE: usize = 1 << 14;
-
 impl Octree {
     /// `is_wide` says of a level whether its near field is much wider than the touching cells.
     pub fn new(
@@ -83,40 +93,75 @@ impl Octree {
         refinement: Refinement,
         is_wide: impl Fn(usize) -> bool,
     ) -> Self {
-        let mut items: Vec<Item> =
-            points.par_iter().enumerate().map(|(i, &point)| (point, i as u32)).collect();
+        let key =
+            |(&point, index): (&[f64; 3], u32)| Item::new(index, point, &root.centre, root.width);
+        let mut items: Vec<Item> = collect(points.par_iter().zip(0..points.len() as u32).map(key));
+        // Each level sorts from one buffer into the other, and leaves are left in both.
+        let mut spare: Vec<Item> = zeros(items.len());
         let mut levels: Vec<Vec<Cell>> = Vec::new();
-        let mut cells = octants(&mut items, 0, root.centre, 0, 0.0, 0);
+        let mut cells: Vec<Cell> = Vec::new();
+        cells.extend((!points.is_empty()).then(|| Cell::new(root.centre, 0..points.len(), 0, 0)));
         while !cells.is_empty() {
-            let step = root.width * 0.5f64.powi(levels.len() as i32 + 2);
+            let level = levels.len();
+            let width = root.width * 0.5f64.powi(level as i32);
+            let splits = |refinement: Refinement, cell: &Cell, items: &[Item]| {
+                let positions = items.iter().map(|item| points[item.index() as usize]);
+                refinement.splits(cell, level, width, positions)
+            };
             // On such a level, a sparse leaf among crowded cells would sum thousands of their points
             // directly. So it follows the majority.
             let splitting =
-                cells.iter().filter(|cell| refinement.splits(cell, levels.len(), 4.0 * step));
+                cells.iter().filter(|cell| splits(refinement, cell, &items[cell.points.clone()]));
             let refinement = match refinement {
                 Refinement::LeafSize(_)
-                    if is_wide(levels.len()) && 2 * splitting.count() > cells.len() =>
+                    if is_wide(level) && 2 * splitting.count() > cells.len() =>
                 {
                     Refinement::LeafSize(1)
                 }
                 _ => refinement,
             };
-            let parts = split_rows(&mut items, 1, cells.iter().map(|cell| cell.points.clone()));
-            let split = |(cell, items): (&Cell, &mut [Item])| -> Vec<Cell> {
-                match refinement.splits(cell, levels.len(), 4.0 * step) {
-                    true => octants(items, cell.points.start, cell.centre, 3, step, 0),
-                    false => Vec::new(),
+            let [from, to] = [&mut items, &mut spare]
+                .map(|items| split_rows(items, 1, cells.iter().map(|cell| cell.points.clone())));
+            let split = |(cell, (from, to)): (&Cell, (&mut [Item], &mut [Item]))| -> [usize; 8] {
+                if !splits(refinement, cell, from) {
+                    to.copy_from_slice(from);
+                    return [0; 8];
                 }
+                if level > 0 && level % LEVELS == 0 {
+                    for item in &mut *from {
+                        *item = Item::new(
+                            item.index(),
+                            points[item.index() as usize],
+                            &cell.centre,
+                            width,
+                        );
+                    }
+                }
+                sort_by_octant(from, to, level)
             };
-            let families: Vec<Vec<Cell>> = cells.par_iter().zip(parts).map(split).collect();
-            let mut next = Vec::with_capacity(families.iter().map(Vec::len).sum());
-            for (parent, family) in families.into_iter().enumerate() {
-                cells[parent].children = next.len()..next.len() + family.len();
-                next.extend(family.into_iter().map(|child| Cell { parent, ..child }));
+            let counts: Vec<[usize; 8]> =
+                cells.par_iter().zip(from.into_par_iter().zip(to)).map(split).collect();
+            let mut next =
+                Vec::with_capacity(counts.as_flattened().iter().filter(|&&n| n > 0).count());
+            for (parent, (cell, counts)) in cells.iter_mut().zip(counts).enumerate() {
+                let (first, mut start) = (next.len(), cell.points.start);
+                for (count, octant) in counts.into_iter().zip(0..).filter(|&(count, _)| count > 0) {
+                    next.push(Cell::new(
+                        cell.centre.towards(octant, 0.25 * width),
+                        start..start + count,
+                        parent,
+                        octant,
+                    ));
+                    start += count;
+                }
+                cell.children = first..next.len();
             }
             levels.push(std::mem::replace(&mut cells, next));
+            std::mem::swap(&mut items, &mut spare);
         }
-        let points = Arc::new(Points::new(items, &mut levels));
+        drop(spare);
+        let origins = collect(items.into_par_iter().map(Item::index));
+        let points = Arc::new(Points::new(points, origins, &mut levels));
         Self { root, levels, points }
     }
 
@@ -148,43 +193,4 @@ impl Octree {
     pub fn width(&self, level: usize) -> f64 {
         self.root.width * 0.5f64.powi(level as i32)
     }
-}
-
-/// Splits `items`, which start at the index `first`, along the lowest `axes` axes. Returns the
-/// occupied cells, whose centres lie `step` from `centre` along each axis.
-fn octants(
-    items: &mut [Item],
-    first: usize,
-    centre: Centre,
-    axes: usize,
-    step: f64,
-    octant: u8,
-) -> Vec<Cell> {
-    if items.is_empty() {
-        return Vec::new();
-    }
-    let Some(axis) = axes.checked_sub(1) else {
-        return vec![Cell {
-            centre: centre.towards(octant, step),
-            bounds: Bounds::of(items.iter().map(|item| item.0)),
-            points: first..first + items.len(),
-            children: 0..0,
-            parent: 0,
-            octant,
-        }];
-    };
-    // Swapping every item spares a branch that could not be predicted.
-    let mut below = 0;
-    for i in 0..items.len() {
-        let is_below = centre.offset(axis, items[i].0[axis]) < 0.0;
-        items.swap(i, below);
-        below += usize::from(is_below);
-    }
-    let large = items.len() > LARGE;
-    let (lower, upper) = items.split_at_mut(below);
-    let mut lower = || octants(lower, first, centre, axis, step, octant);
-    let mut upper = || octants(upper, first + below, centre, axis, step, octant | 1 << axis);
-    let (mut cells, more) = if large { rayon::join(lower, upper) } else { (lower(), upper()) };
-    cells.extend(more);
-    cells
 }

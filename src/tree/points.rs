@@ -4,8 +4,9 @@ use std::sync::atomic::{AtomicU32, Ordering};
 
 use rayon::prelude::*;
 
-use super::Cell;
-use super::octree::Item;
+use super::{Bounds, Cell};
+use crate::memory::{collect, zeros};
+use crate::slices::tiles;
 
 /// A leaf whose points all coincide keeps one of them, since no tree could separate them.
 #[derive(Debug)]
@@ -14,39 +15,63 @@ pub(crate) struct Points {
     /// Where each of the caller's points went.
     pub places: Vec<u32>,
     /// The caller's index of each point that was kept.
-    origins: Vec<u32>,
+    pub origins: Vec<u32>,
     /// The caller's index of each of the others.
-    merged: Vec<u32>,
+    pub merged: Vec<u32>,
 }
 
 impl Points {
-    /// Takes sorted points, and mends the cells' ranges where it merges some.
-    pub(super) fn new(mut items: Vec<Item>, levels: &mut [Vec<Cell>]) -> Self {
+    /// Takes the caller's points in the order of `origins`. Gives the cells their bounds, and mends
+    /// their ranges where it merges some points.
+    pub(super) fn new(
+        points: &[[f64; 3]],
+        mut origins: Vec<u32>,
+        levels: &mut [Vec<Cell>],
+    ) -> Self {
+        const TILE: usize = 2048;
+        let mut coordinates: [Vec<f64>; 3] = [(); 3].map(|()| zeros(origins.len()));
+        let sorted = tiles(&mut coordinates, TILE).into_par_iter().zip(origins.par_chunks(TILE));
+        sorted.for_each(|(mut tile, origins)| {
+            for (i, &origin) in origins.iter().enumerate() {
+                [tile[0][i], tile[1][i], tile[2][i]] = points[origin as usize];
+            }
+        });
+        let mut below: &[Cell] = &[];
+        for cells in levels.iter_mut().rev() {
+            cells.par_iter_mut().for_each(|cell| {
+                let [x, y, z] = coordinates.each_ref().map(|along| &along[cell.points.clone()]);
+                cell.bounds = match cell.is_leaf() {
+                    true => Bounds::of(x.iter().zip(y).zip(z).map(|((&x, &y), &z)| [x, y, z])),
+                    false => below[cell.children.clone()]
+                        .iter()
+                        .map(|child| child.bounds)
+                        .fold(Bounds::default(), Bounds::union),
+                };
+            });
+            below = cells;
+        }
+
         let is_pile =
             |cell: &&Cell| cell.is_leaf() && cell.len() > 1 && cell.bounds.extent() == 0.0;
-        let mut copies: Vec<usize> = levels
-            .iter()
-            .flatten()
-            .filter(is_pile)
-            .flat_map(|pile| pile.points.clone().skip(1))
-            .collect();
+        let piles = levels.iter().flatten().filter(is_pile);
+        let mut copies: Vec<usize> = piles.flat_map(|pile| pile.points.clone().skip(1)).collect();
         copies.sort_unstable();
         let place = |index: usize| index - copies.partition_point(|&copy| copy <= index);
-
-        let places: Vec<AtomicU32> = items.par_iter().map(|_| AtomicU32::new(0)).collect();
-        items.par_iter().enumerate().for_each(|(index, item)| {
-            places[item.1 as usize].store(place(index) as u32, Ordering::Relaxed);
+        let places: Vec<AtomicU32> = collect(origins.par_iter().map(|_| AtomicU32::new(0)));
+        origins.par_iter().enumerate().for_each(|(index, &origin)| {
+            places[origin as usize].store(place(index) as u32, Ordering::Relaxed);
         });
         let places: Vec<u32> = places.into_iter().map(AtomicU32::into_inner).collect();
-        let merged = copies.iter().map(|&copy| items[copy].1).collect();
+        let merged = copies.iter().map(|&copy| origins[copy]).collect();
         if !copies.is_empty() {
             for cell in levels.iter_mut().flatten() {
                 cell.points = place(cell.points.start)..place(cell.points.end - 1) + 1;
             }
-            items.dedup_by_key(|item| places[item.1 as usize]);
+            origins.dedup_by_key(|origin| places[*origin as usize]);
+            coordinates =
+                [0, 1, 2].map(|axis| origins.iter().map(|&i| points[i as usize][axis]).collect());
         }
-        let coordinates = [0, 1, 2].map(|axis| items.par_iter().map(|item| item.0[axis]).collect());
-        Self { coordinates, places, origins: items.par_iter().map(|item| item.1).collect(), merged }
+        Self { coordinates, places, origins, merged }
     }
 
     pub fn len(&self) -> usize {
@@ -56,14 +81,5 @@ impl Points {
     #[inline]
     pub fn get(&self, index: usize) -> [f64; 3] {
         self.coordinates.each_ref().map(|along| along[index])
-    }
-
-    /// The values of the caller's points in this order. Those of coincident points add up.
-    pub fn sorted(&self, value: impl Fn(usize) -> f64 + Sync) -> Vec<f64> {
-        let mut sorted: Vec<f64> = self.origins.par_iter().map(|&i| value(i as usize)).collect();
-        for index in self.merged.iter().map(|&index| index as usize) {
-            sorted[self.places[index] as usize] += value(index);
-        }
-        sorted
     }
 }

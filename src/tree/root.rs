@@ -5,6 +5,9 @@
 
 use std::f64::consts::SQRT_2;
 
+use rayon::prelude::*;
+
+use super::keys::spread;
 use super::{Bounds, Centre, Refinement};
 use crate::error::Error;
 
@@ -54,9 +57,16 @@ impl Root {
         let best = match refinement {
             Refinement::LeafSize(size) if points.len() > size => {
                 let best = size as f64 / Refinement::LEAF_SIZE_PER_OCCUPANCY;
-                let misfit = |root: &Self| (root.occupancy(points, size) / best).ln().abs();
-                let rated = candidates.take(4).map(|root| (misfit(&root), root));
-                rated.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, root)| root)
+                let mut rng = fastrand::Rng::with_seed(0);
+                let drawn =
+                    (0..SAMPLES.min(points.len())).map(|_| points[rng.usize(..points.len())]);
+                let (sample, roots): (Vec<_>, Vec<Self>) =
+                    (drawn.collect(), candidates.take(4).collect());
+                let misfit =
+                    |root: &Self| (root.occupancy(&sample, points.len(), size) / best).ln().abs();
+                let rated: Vec<_> =
+                    roots.into_par_iter().map(|root| (misfit(&root), root)).collect();
+                rated.into_iter().min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, root)| root)
             }
             _ => candidates.next(),
         };
@@ -89,7 +99,7 @@ impl Root {
 
     /// How many points share a typical point's cell, on the first level where that is at most
     /// `leaf_size`. It follows from how often two sampled points fall into one cell.
-    fn occupancy(&self, points: &[[f64; 3]], leaf_size: usize) -> f64 {
+    fn occupancy(&self, sample: &[[f64; 3]], points: usize, leaf_size: usize) -> f64 {
         const BITS: u32 = 16;
         let key = |point: [f64; 3]| -> u64 {
             let step = |axis: usize| {
@@ -97,24 +107,16 @@ impl Root {
             };
             (0..3).map(|axis| spread(step(axis)) << axis).sum()
         };
-        let (mut rng, count) = (fastrand::Rng::with_seed(0), SAMPLES.min(points.len()));
-        let mut keys: Vec<u64> =
-            (0..count).map(|_| key(points[rng.usize(..points.len())])).collect();
+        let (mut keys, count): (Vec<u64>, _) =
+            (sample.iter().copied().map(key).collect(), sample.len());
         keys.sort_unstable();
         let on_level = |level: u32| -> f64 {
             let cells = keys.chunk_by(|a, b| (a ^ b) >> (3 * (BITS - level)) == 0);
             let meetings: usize = cells.map(|cell| cell.len() * (cell.len() - 1)).sum();
-            1.0 + points.len() as f64 * meetings as f64 / (count * count) as f64
+            1.0 + points as f64 * meetings as f64 / (count * count) as f64
         };
         (1..=BITS).map(on_level).find(|&size| size <= leaf_size as f64).unwrap_or(1.0)
     }
-}
-
-/// Moves bit i to bit 3i.
-fn spread(x: u16) -> u64 {
-    let steps =
-        [(16, 0xff00_00ff), (8, 0xf0_0f00_f00f), (4, 0xc30_c30c_30c3), (2, 0x2492_4924_9249)];
-    steps.into_iter().fold(u64::from(x), |x, (shift, mask): (u32, u64)| (x | x << shift) & mask)
 }
 
 /// 2^(j/4), the same on every machine.

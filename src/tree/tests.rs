@@ -68,7 +68,8 @@ fn every_pair_is_counted_exactly_once_and_far_pairs_are_far() {
     let mut rng = Rng::with_seed(2);
     let mut kinds = [0; 4];
     for _ in 0..300 {
-        let [(_, sources), (_, targets)] = random_trees(&mut rng);
+        let [(_, sources), (_, targets)] = &random_trees(&mut rng);
+        let targets = if rng.bool() { sources } else { targets };
         let directional = rng.usize(..5);
         let rule = |level: usize| Rule {
             near: if level < directional { 4 << (directional - level) } else { 3 },
@@ -79,7 +80,9 @@ fn every_pair_is_counted_exactly_once_and_far_pairs_are_far() {
         };
         let rules: Vec<Rule> =
             (0..sources.levels.len().max(targets.levels.len())).map(rule).collect();
-        let lists = interactions(&sources, &targets, &rules).unwrap();
+        let walk = Walk { sources, targets, rules: &rules, reach: f64::INFINITY, spherical: None };
+        let lists = walk.lists().unwrap();
+        let mut near = std::collections::HashSet::new();
 
         let mut counts = vec![vec![0; sources.points.len()]; targets.points.len()];
         for (level, (cells, lists)) in targets.levels.iter().zip(&lists).enumerate() {
@@ -90,19 +93,20 @@ fn every_pair_is_counted_exactly_once_and_far_pairs_are_far() {
                         row[points.clone()].iter_mut().for_each(|count| *count += 1);
                     }
                 };
-                for pair in &lists.m2l {
-                    let source = &sources.levels[level][pair.source as usize];
+                let pairs = lists.m2l.iter().flat_map(|family| {
+                    family.members().map(|(index, octant)| (index, family.transfer(octant)))
+                });
+                let far: usize =
+                    pairs.clone().map(|pair| sources.levels[level][pair.0].len()).sum();
+                assert_eq!(far, lists.m2l_sources);
+                for (index, t) in pairs {
+                    let source = &sources.levels[level][index];
                     for axis in 0..3 {
                         let apart = source.centre.offset(axis, cell.centre.rounded[axis])
                             + cell.centre.rest[axis];
-                        assert!(
-                            (apart / sources.width(level) - f64::from(pair.t[axis])).abs() < 1e-12
-                        );
+                        assert!((apart / sources.width(level) - f64::from(t[axis])).abs() < 1e-12);
                     }
-                    assert!(
-                        pair.t.iter().map(|&t| i32::from(t).pow(2)).sum::<i32>()
-                            > rules[level].near as i32
-                    );
+                    assert!(t.iter().map(|t| t * t).sum::<i32>() > rules[level].near as i32);
                     count(0, source.points.clone());
                 }
                 for source in lists.p2l.iter().map(|&(level, index)| &sources.levels[level][index])
@@ -119,8 +123,12 @@ fn every_pair_is_counted_exactly_once_and_far_pairs_are_far() {
                     .p2p
                     .iter()
                     .for_each(|range| count(3, range.start as usize..range.end as usize));
+                for i in cell.points.clone() {
+                    near.extend(lists.p2p.iter().cloned().flatten().map(|j| (i, j as usize)));
+                }
             }
         }
+        assert!(!walk.is_mutual() || near.iter().all(|&(i, j)| near.contains(&(j, i))));
         assert!(counts.iter().flatten().all(|&count| count == 1));
     }
     assert!(kinds.iter().all(|&kind| kind > 100), "some kind of list was hardly tested: {kinds:?}");

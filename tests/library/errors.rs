@@ -136,7 +136,7 @@ fn what_does_not_go_together_is_explained() {
     let points = cube(10);
     let both = Fmm::new(Laplace).depth(2).leaf_size(5).plan(&points);
     assert_says(&both.unwrap_err(), &["depth", "leaf size"]);
-    assert_says(&Fmm::new(Stokes).gradient(true).plan(&points).unwrap_err(), &["scalar"]);
+    assert_says(&Fmm::new(Stokes).hessian(true).plan(&points).unwrap_err(), &["scalar"]);
     assert_says(&Fmm::new(Yukawa { kappa: 1.0 }).build().unwrap_err(), &["width"]);
     let plan = Fmm::new(Helmholtz::new(1.0)).plan(&points).unwrap();
     assert_says(&plan.evaluate(&[1.0; 10]).unwrap_err(), &["complex"]);

@@ -50,7 +50,7 @@ impl From<Error> for Failure {
             Error::TooSlow { .. } => {
                 "try a larger --tol, or leave out --variant, --box and --depth"
             }
-            Error::ToleranceMissed { .. } => "pass a larger --tol, or --no-safeguard",
+            Error::ToleranceMissed { .. } => "pass a larger --tol, an --atol, or --no-safeguard",
             Error::OutOfRange { needed_width: Some(_), .. } => {
                 "pass a larger --box, or none to fit the box to the points"
             }

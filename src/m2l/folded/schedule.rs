@@ -9,7 +9,7 @@ use std::sync::atomic::{AtomicU8, Ordering};
 
 use rayon::prelude::*;
 
-use super::super::Pairs;
+use super::super::{Pair, Pairs};
 use crate::error::Error;
 use crate::simd::dispatch;
 use crate::slices::pieces;
@@ -127,20 +127,29 @@ impl Schedule {
             length: lengths[route.operator],
         });
         let patterns = Patterns { lengths, of_route: of_route.collect() };
-        let reflections = reflections_sent(pairs, &patterns);
+        let order = pairs.heights.map(by_height);
+        let mut ranks = vec![0; order[0].len()];
+        order[0].iter().zip(0..).for_each(|(&row, rank)| ranks[row as usize] = rank);
+        let (reflections, heard) = survey(pairs, &patterns, &ranks);
         let sent = |row: usize| &reflections[row * patterns.count()..][..patterns.count()];
-        let mut senders = groups(pairs.heights[0], lanes, |row| sent(row).iter().any(|&s| s != 0));
-        let mut receivers = groups(pairs.heights[1], lanes, |row| !pairs.by_target[row].is_empty());
+        let mut senders = groups(&order[0], lanes, |row| sent(row).iter().any(|&s| s != 0));
+        let mut receivers = groups(&order[1], lanes, |row| heard[row][0] <= heard[row][1]);
 
         let outboxes = senders.par_iter_mut().map(|group| group.pack(&patterns, sent)).collect();
-        let mut directory = Directory { seats: vec![(0, 0); pairs.heights[0].len()], outboxes };
+        let mut directory = Directory { seats: vec![(0, 0); ranks.len()], outboxes };
         for (group, index) in senders.iter().zip(0..) {
             for (&row, lane) in group.rows.iter().zip(0..) {
                 directory.seats[row as usize] = (index, lane);
             }
         }
-        let needs: Vec<Range<usize>> =
-            receivers.par_iter().map(|group| group.needs(pairs, &directory)).collect();
+        // The range of the senders that a receiver hears from.
+        let need = |group: &Group| -> Range<usize> {
+            let ends = group.rows.iter().flat_map(|&row| heard[row as usize]);
+            let senders =
+                ends.map(|rank| directory.seats[order[0][rank as usize] as usize].0 as usize);
+            senders.clone().min().unwrap_or(0)..senders.max().map_or(0, |last| last + 1)
+        };
+        let needs: Vec<Range<usize>> = receivers.iter().map(need).collect();
         let (steps, capacity) = sweep(&mut senders, &needs);
         if capacity > u32::MAX as usize {
             return Err(Error::unsupported(
@@ -177,14 +186,6 @@ impl Group {
         outboxes
     }
 
-    /// The range of the senders that a receiver hears from.
-    fn needs(&self, pairs: &Pairs<'_>, directory: &Directory) -> Range<usize> {
-        let all = self.rows.iter().flat_map(|&row| &pairs.by_target[row as usize]);
-        let senders = all.map(|pair| directory.seats[pair.source as usize].0 as usize);
-        let (first, last) = senders.fold((usize::MAX, 0), |(a, b), i| (a.min(i), b.max(i)));
-        first..last + 1
-    }
-
     /// Finds a receiver's messages. `found` is scratch, with a place for each pattern and bit.
     fn address(
         &mut self,
@@ -193,10 +194,10 @@ impl Group {
         directory: &Directory,
         found: &mut [[u32; 128]],
     ) {
-        let mut masks = vec![0u128; patterns.count()];
+        let (mut masks, mut scratch) = (vec![0u128; patterns.count()], Vec::new());
         // For the instruction that counts bits.
         dispatch!(_isa => for (lane, &row) in self.rows.iter().enumerate() {
-            for pair in &pairs.by_target[row as usize] {
+            for pair in pairs.by_target.of(row as usize, &mut scratch) {
                 let Place { pattern, reflection, length } = patterns.of_route[pair.route as usize];
                 let (sender, seat) = directory.seats[pair.source as usize];
                 let Outbox { mask, offset } = directory.outboxes[sender as usize][pattern];
@@ -215,25 +216,34 @@ impl Group {
     }
 }
 
-/// For each source and pattern, the reflections that some target takes, as bits.
-fn reflections_sent(pairs: &Pairs<'_>, patterns: &Patterns<'_>) -> Vec<u8> {
-    let count = pairs.heights[0].len() * patterns.count();
-    let bits: Vec<AtomicU8> = (0..count).map(|_| AtomicU8::new(0)).collect();
-    pairs.by_target.par_iter().for_each(|list| {
-        for pair in list {
+/// For each source and pattern, the reflections that some target takes, as bits. And for each
+/// target, the lowest and the highest of the `ranks` of its sources.
+fn survey(pairs: &Pairs<'_>, patterns: &Patterns<'_>, ranks: &[u32]) -> (Vec<u8>, Vec<[u32; 2]>) {
+    let bits: Vec<AtomicU8> =
+        (0..ranks.len() * patterns.count()).map(|_| AtomicU8::new(0)).collect();
+    let of_target = |scratch: &mut Vec<Pair>, target: usize| -> [u32; 2] {
+        let mut ends = [u32::MAX, 0];
+        for pair in pairs.by_target.of(target, scratch) {
             let Place { pattern, reflection, .. } = patterns.of_route[pair.route as usize];
-            bits[pair.source as usize * patterns.count() + pattern]
-                .fetch_or(1 << reflection, Ordering::Relaxed);
+            let source = pair.source as usize;
+            bits[source * patterns.count() + pattern].fetch_or(1 << reflection, Ordering::Relaxed);
+            ends = [ends[0].min(ranks[source]), ends[1].max(ranks[source])];
         }
-    });
-    bits.into_iter().map(AtomicU8::into_inner).collect()
+        ends
+    };
+    let heard = (0..pairs.heights[1].len()).into_par_iter().map_init(Vec::new, of_target).collect();
+    (bits.into_iter().map(AtomicU8::into_inner).collect(), heard)
 }
 
-/// The rows that take part, by height, in groups.
-fn groups(heights: &[f64], lanes: usize, takes_part: impl Fn(usize) -> bool) -> Vec<Group> {
-    let mut rows: Vec<u32> =
-        (0..heights.len() as u32).filter(|&row| takes_part(row as usize)).collect();
+fn by_height(heights: &[f64]) -> Vec<u32> {
+    let mut rows: Vec<u32> = (0..heights.len() as u32).collect();
     rows.par_sort_by(|&a, &b| heights[a as usize].total_cmp(&heights[b as usize]));
+    rows
+}
+
+/// Those of the rows that take part, in groups.
+fn groups(rows: &[u32], lanes: usize, takes_part: impl Fn(usize) -> bool) -> Vec<Group> {
+    let rows: Vec<u32> = rows.iter().copied().filter(|&row| takes_part(row as usize)).collect();
     rows.chunks(lanes).map(|rows| Group { rows: rows.to_vec(), ..Group::default() }).collect()
 }
 

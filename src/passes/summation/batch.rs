@@ -1,229 +1,370 @@
-//! A batch of sources in one precision, and the innermost loops of the near field.
+//! A batch of sources in one precision, on its way through the loops over pairs.
 
 use std::ops::Range;
 
-use super::terms::Terms;
-use crate::kernel::Block;
+use super::frame::Frame;
+use super::{Reactions, Sources};
+use crate::kernel::{BLOCK, Column, LINES, Pairs};
 use crate::simd::{Isa, Line, Real, Vector, dispatch, lanes, lanes_mut};
-use crate::tree::Points;
 
-/// The lines of sources in a batch. With their planes they stay in the first-level cache.
-const LINES: usize = 40;
+const EMPTY: Column = [Line::ZERO; LINES + 1];
 
-/// The targets that share each load of the strengths.
-const BLOCK: usize = 4;
+/// Consecutive sources in consecutive slots.
+#[derive(Clone, Copy)]
+pub(super) struct Segment {
+    pub slot: usize,
+    pub first: usize,
+    pub len: usize,
+    /// Where the first one's reactions go, if the targets act on these sources too.
+    pub place: Option<usize>,
+}
 
 pub(super) struct Batch<R> {
     pub origin: [f64; 3],
-    inverse_unit: f64,
-    /// Padded to whole blocks with copies.
+    count: usize,
+    /// Padded to whole blocks with copies, which have no strength.
     targets: Vec<[R; 3]>,
-    /// The three coordinates and then each input, [`LINES`] lines apiece.
-    columns: Vec<Line>,
-    len: usize,
-    positions: Vec<[Line; 3]>,
-    planes: Vec<Line>,
-    /// What one flush adds to each target.
+    /// The targets' strengths, as [target][input], if they act on the sources.
+    own: Vec<R>,
+    /// The three coordinates, and then each input.
+    columns: Vec<Column>,
+    pub len: usize,
+    pub segments: Vec<Segment>,
+    /// The slots whose sources have moved to another batch.
+    vacated: Vec<usize>,
+    /// Whether the first slots hold the targets themselves.
+    pub has_targets: bool,
+    /// What one flush adds to each target, and to each source.
     partial: Vec<f64>,
+    reactions: Vec<Column>,
+    scratch: Vec<Column>,
 }
 
 impl<R: Real> Batch<R> {
-    const CAPACITY: usize = LINES * R::LANES;
+    pub const CAPACITY: usize = LINES * R::LANES;
 
-    pub fn new(terms: &Terms<'_>) -> Self {
+    pub fn new() -> Self {
         Self {
             origin: [0.0; 3],
-            inverse_unit: 1.0,
+            count: 0,
             targets: Vec::new(),
-            columns: vec![Line::ZERO; (3 + terms.inputs) * LINES],
+            own: Vec::new(),
+            columns: Vec::new(),
             len: 0,
-            positions: Vec::with_capacity(LINES),
-            planes: vec![Line::ZERO; BLOCK * terms.planes.count() * LINES],
+            segments: Vec::new(),
+            vacated: Vec::new(),
+            has_targets: false,
             partial: Vec::new(),
+            reactions: Vec::new(),
+            scratch: Vec::new(),
         }
     }
 
-    /// Sets the frame, and the targets as offsets from its origin. Returns their number.
+    /// Sets the origin, and the targets as offsets from it. Returns their number.
     pub fn start(
         &mut self,
+        frame: &Frame<'_>,
         origin: [f64; 3],
-        unit: f64,
         targets: impl Iterator<Item = [f64; 3]>,
     ) -> usize {
-        (self.origin, self.inverse_unit) = (origin, unit.recip());
+        let inverse = frame.unit.recip();
+        self.origin = origin;
+        self.columns.resize(3 + frame.inward.len(), EMPTY);
         self.targets.clear();
-        self.targets
-            .extend(targets.map(|offset| offset.map(|x| R::round_from(x * self.inverse_unit))));
-        let count = self.targets.len();
-        self.targets.resize(count.next_multiple_of(BLOCK), self.targets[0]);
-        count
+        self.targets.extend(targets.map(|offset| offset.map(|x| R::round_from(x * inverse))));
+        self.count = self.targets.len();
+        self.targets.resize(self.count.next_multiple_of(BLOCK), self.targets[0]);
+        self.count
     }
 
-    /// Takes as many of these points as fit, and returns their number.
+    /// Gives the targets the strengths of these sources, which they are.
+    pub fn set_own(&mut self, frame: &Frame<'_>, sources: Sources<'_>, points: Range<usize>) {
+        let inputs = frame.inward.len();
+        self.own.clear();
+        self.own.resize(self.targets.len() * inputs, R::round_from(0.0));
+        for (input, (channel, factor)) in sources.channels.iter().zip(&frame.inward).enumerate() {
+            for (own, x) in self.own.chunks_exact_mut(inputs).zip(&channel[points.clone()]) {
+                own[input] = R::round_from(x * factor);
+            }
+        }
+    }
+
+    /// Takes as many of these sources as fit, and returns their number.
     #[inline(always)]
-    pub fn extend(&mut self, points: &Points, channels: &[Vec<f64>], range: Range<usize>) -> usize {
-        let count = range.len().min(Self::CAPACITY - self.len);
-        let mut columns = lanes_mut::<R>(&mut self.columns).chunks_exact_mut(Self::CAPACITY);
-        for ((along, origin), column) in
-            points.coordinates.iter().zip(self.origin).zip(&mut columns)
-        {
-            for (to, x) in column[self.len..][..count].iter_mut().zip(&along[range.start..]) {
-                *to = R::round_from((x - origin) * self.inverse_unit);
+    pub fn extend<I: Isa>(
+        &mut self,
+        isa: I,
+        (frame, sources): (&Frame<'_>, Sources<'_>),
+        range: Range<usize>,
+        place: Option<usize>,
+    ) -> usize {
+        let (slot, len) = (self.len, range.len().min(Self::CAPACITY - self.len));
+        let inverse = frame.unit.recip();
+        for (index, column) in self.columns.iter_mut().enumerate() {
+            let (from, origin, factor) = match index.checked_sub(3) {
+                None => (&sources.coordinates[index], self.origin[index], inverse),
+                Some(input) => (&sources.channels[input], 0.0, frame.inward[input]),
+            };
+            // Whole vectors run past the range, into slots that are still free.
+            let (from, to) = (&from[range.start..], &mut lanes_mut::<R>(column)[slot..]);
+            let whole = len.div_ceil(8).min(from.len() / 8);
+            for (to, from) in
+                to.as_chunks_mut::<8>().0[..whole].iter_mut().zip(from.as_chunks::<8>().0)
+            {
+                let x = I::F64::load(isa, &bytemuck::cast(*from));
+                let x: [f64; 8] =
+                    bytemuck::cast(((x - x.constant(origin)) * x.constant(factor)).line());
+                for lane in 0..8 {
+                    to[lane] = R::round_from(x[lane]);
+                }
+            }
+            for i in 8 * whole..len {
+                to[i] = R::round_from((from[i] - origin) * factor);
             }
         }
-        for (channel, column) in channels.iter().zip(columns) {
-            for (to, &x) in column[self.len..][..count].iter_mut().zip(&channel[range.start..]) {
-                *to = R::round_from(x);
-            }
-        }
-        self.len += count;
-        count
+        self.segments.push(Segment { slot, first: range.start, len, place });
+        self.len += len;
+        len
     }
 
-    /// Adds a source at an offset from the origin. There must be room.
-    #[inline]
-    pub fn push(&mut self, offset: [f64; 3], strength: impl Fn(usize) -> f64) {
-        for (index, column) in
-            lanes_mut::<R>(&mut self.columns).chunks_exact_mut(Self::CAPACITY).enumerate()
-        {
-            column[self.len] = R::round_from(if index < 3 {
-                offset[index] * self.inverse_unit
-            } else {
-                strength(index - 3)
-            });
-        }
-        self.len += 1;
-    }
-
-    #[inline]
-    pub fn flush_if_full(&mut self, terms: &Terms<'_>, sums: &mut [f64]) {
-        if self.len == Self::CAPACITY {
-            self.flush(terms, sums);
-        }
-    }
-
-    /// Adds the sources to the sums, and empties the batch.
-    pub fn flush(&mut self, terms: &Terms<'_>, sums: &mut [f64]) {
+    /// Adds the sources to the sums, and the targets to the reactions, and empties the batch.
+    /// `filler` is a position at which a source without strength does no harm.
+    pub fn flush(
+        &mut self,
+        (frame, sources): (&Frame<'_>, Sources<'_>),
+        filler: Option<[R; 3]>,
+        sums: &mut [f64],
+        reactions: &mut Reactions,
+    ) {
         if self.len == 0 {
             return;
         }
-        // Spare lanes repeat the first source, without its strength.
         let lines = self.len.div_ceil(R::LANES);
-        for (index, column) in
-            lanes_mut::<R>(&mut self.columns).chunks_exact_mut(Self::CAPACITY).enumerate()
-        {
-            let filler = if index < 3 { column[0] } else { R::round_from(0.0) };
+        for (index, column) in self.columns.iter_mut().enumerate() {
+            let column = lanes_mut::<R>(column);
+            let filler = if index < 3 {
+                filler.map_or(column[0], |at| at[index])
+            } else {
+                R::round_from(0.0)
+            };
             column[self.len..lines * R::LANES].fill(filler);
+            self.vacated.iter().for_each(|&slot| column[slot] = filler);
         }
-        self.positions.clear();
-        let columns = &self.columns;
-        self.positions
-            .extend((0..lines).map(|i| [columns[i], columns[LINES + i], columns[2 * LINES + i]]));
-        dispatch!(isa => self.sum(isa, terms, sums));
-        self.len = 0;
+        let is_mutual = self.has_targets || self.segments.iter().any(|s| s.place.is_some());
+        self.partial.clear();
+        self.partial.resize(self.targets.len() * frame.outward.len(), 0.0);
+        match frame.formula.is_radial() {
+            true => self.sum(frame, lines, is_mutual),
+            false => self.sum_planes(frame),
+        }
+        dispatch!(_isa => self.collect((frame, sources), sums));
+        if is_mutual {
+            dispatch!(_isa => self.react(frame, reactions));
+        }
+        (self.len, self.has_targets) = (0, false);
+        self.segments.clear();
+        self.vacated.clear();
     }
 
+    fn sum(&mut self, frame: &Frame<'_>, lines: usize, is_mutual: bool) {
+        let (inputs, outputs) = (frame.inward.len(), frame.outward.len());
+        if is_mutual {
+            self.reactions.resize(outputs, EMPTY);
+            self.reactions.iter_mut().for_each(|column| column[..lines].fill(Line::ZERO));
+        }
+        // Among themselves, the targets of a line take only that line and the later ones. Both
+        // ends of a pair within the line are then counted as targets, and so not as sources.
+        let step = if self.has_targets { R::LANES } else { self.count };
+        let mut before: Vec<Line> = Vec::new();
+        for (line, first) in (0..self.count).step_by(step).enumerate() {
+            let count = step.min(self.count - first);
+            if self.has_targets {
+                before.clear();
+                before.extend(self.reactions.iter().map(|column| column[line]));
+            }
+            let (positions, strengths) =
+                self.columns.split_first_chunk().expect("three coordinates");
+            let mut pairs = Pairs {
+                action: frame.shape.action,
+                roots: frame.roots,
+                count,
+                targets: &self.targets[first..],
+                positions,
+                strengths,
+                lines: line..lines,
+                sums: &mut self.partial[first * outputs..],
+                reactions: is_mutual
+                    .then(|| (&self.own[first * inputs..], &mut self.reactions[..])),
+                scratch: &mut self.scratch,
+            };
+            dispatch!(isa => frame.formula.sum(isa, &mut pairs));
+            for (column, before) in self.reactions.iter_mut().zip(before.chunks(1)) {
+                lanes_mut::<R>(column)[first..][..count].copy_from_slice(&lanes(before)[..count]);
+            }
+        }
+    }
+
+    fn sum_planes(&mut self, frame: &Frame<'_>) {
+        debug_assert!(!R::SINGLE, "the conditioning of a user's kernel rules out f32");
+        let columns: Vec<&[f64]> = self.columns.iter().map(|c| &lanes(c)[..self.len]).collect();
+        let sources: Vec<[f64; 3]> =
+            (0..self.len).map(|i| [0, 1, 2].map(|a| columns[a][i])).collect();
+        let targets: Vec<[f64; 3]> =
+            self.targets[..self.count].iter().map(|x| x.map(Into::into)).collect();
+        for products in frame.products() {
+            products.add(frame.unit, [&targets, &sources], &columns[3..], &mut self.partial);
+        }
+    }
+
+    /// Adds each target's partial sums, or else its pairs one by one.
     #[inline(always)]
-    fn sum<I: Isa>(&mut self, isa: I, terms: &Terms<'_>, sums: &mut [f64]) {
-        let (lines, outputs) = (self.positions.len(), terms.outputs);
-        let strengths = |input: usize| &self.columns[(3 + input) * LINES..][..lines];
-        let block = Block { isa, targets: &self.targets, sources: &self.positions };
-        self.partial.clear();
-        self.partial.resize(self.targets.len() * outputs.max(2), 0.0);
-        let mut row_length = outputs;
-        if terms.is_plain() {
-            let charges = [strengths(0), strengths(terms.inputs - 1)];
-            terms.formula.sum(block, charges, self.partial.as_chunks_mut().0);
-            self.partial.iter_mut().for_each(|sum| *sum *= terms.list[0].factor);
-            row_length = 2;
-        } else {
-            for (targets, partial) in block
-                .targets
-                .chunks_exact(BLOCK)
-                .zip(self.partial.chunks_exact_mut(BLOCK * outputs))
-            {
-                terms.formula.fill(Block { targets, ..block }, terms.planes, &mut self.planes);
-                for term in &terms.list {
-                    let planes = &self.planes[term.plane * lines..];
-                    let dots = dots::<R::Vector<I>>(
-                        isa,
-                        planes,
-                        terms.planes.count() * lines,
-                        strengths(term.input),
-                    );
-                    for (i, dot) in dots.into_iter().enumerate() {
-                        partial[i * outputs + term.output] += term.factor * dot;
-                    }
+    fn collect(&self, (frame, sources): (&Frame<'_>, Sources<'_>), sums: &mut [f64]) {
+        let outputs = frame.outward.len();
+        let is_sound = are_finite(&self.partial);
+        let rows = sums.chunks_exact_mut(outputs).zip(self.partial.chunks_exact(outputs));
+        for (target, (sums, partial)) in rows.enumerate() {
+            if is_sound || are_finite(partial) || !are_finite(sums) {
+                for ((sum, partial), factor) in sums.iter_mut().zip(partial).zip(&frame.outward) {
+                    *sum += if *partial == 0.0 { 0.0 } else { partial * factor };
+                }
+            } else {
+                self.redo_target((frame, sources), target, sums);
+            }
+        }
+    }
+
+    #[cold]
+    fn redo_target(
+        &self,
+        (frame, sources): (&Frame<'_>, Sources<'_>),
+        target: usize,
+        sums: &mut [f64],
+    ) {
+        let first = if self.has_targets { target - target % R::LANES } else { 0 };
+        for (slot, index, _) in self.members().filter(|member| member.0 >= first) {
+            let strengths: Vec<f64> =
+                sources.channels.iter().map(|channel| channel[index]).collect();
+            for products in frame.products() {
+                products.add_pair(self.offset(frame, target, slot), &strengths, sums);
+            }
+        }
+    }
+
+    /// Adds what the targets did to each source, or else its pairs one by one.
+    #[inline(always)]
+    fn react(&mut self, frame: &Frame<'_>, reactions: &mut Reactions) {
+        let mut is_sound = true;
+        for column in &mut self.reactions {
+            let column = lanes_mut::<R>(column);
+            for &slot in &self.vacated {
+                column[slot] = R::round_from(0.0);
+            }
+            is_sound &= are_finite(&column[..self.len]);
+        }
+        if !is_sound || !are_finite(&frame.outward) {
+            self.redo_sources(frame, reactions);
+            return;
+        }
+        for (output, (column, factor)) in self.reactions.iter().zip(&frame.outward).enumerate() {
+            let totals = reactions.column(output);
+            for &Segment { slot, len, place, .. } in &self.segments {
+                let Some(place) = place else { continue };
+                for (total, &x) in
+                    totals[place..][..len].iter_mut().zip(&lanes::<R>(column)[slot..])
+                {
+                    *total += factor * x.into();
                 }
             }
         }
-        let rows = sums.chunks_exact_mut(outputs).zip(self.partial.chunks_exact(row_length));
-        for ((sums, partial), &target) in rows.zip(&self.targets) {
-            if partial.iter().all(|partial| partial.is_finite()) {
-                sums.iter_mut().zip(partial).for_each(|(sum, partial)| *sum += partial);
-            } else if sums.iter().all(|sum| sum.is_finite()) {
-                terms.add_one_by_one((0..self.len).map(|source| self.source(target, source)), sums);
+    }
+
+    #[cold]
+    fn redo_sources(&self, frame: &Frame<'_>, reactions: &mut Reactions) {
+        for (slot, _, place) in self.members() {
+            let Some(place) = place else { continue };
+            let scaled = |(column, factor): (&Column, &f64)| match lanes::<R>(column)[slot].into() {
+                0.0 => 0.0,
+                x => factor * x,
+            };
+            let mut sums: Vec<f64> =
+                self.reactions.iter().zip(&frame.outward).map(scaled).collect();
+            if !are_finite(&sums) && (0..sums.len()).all(|i| reactions.column(i)[place].is_finite())
+            {
+                sums.fill(0.0);
+                let is_target = self.has_targets && slot < self.count;
+                let count = if is_target { slot - slot % R::LANES } else { self.count };
+                for (target, own) in
+                    self.own.chunks_exact(frame.inward.len()).take(count).enumerate()
+                {
+                    let strengths: Vec<f64> = own
+                        .iter()
+                        .zip(&frame.inward)
+                        .map(|(&x, factor)| x.into() / factor)
+                        .collect();
+                    for products in frame.products() {
+                        products.add_pair(
+                            self.offset(frame, target, slot).map(|x| -x),
+                            &strengths,
+                            &mut sums,
+                        );
+                    }
+                }
             }
+            sums.iter()
+                .enumerate()
+                .for_each(|(output, sum)| reactions.column(output)[place] += sum);
         }
     }
 
-    /// The offset from a source to a target, and the source's strengths.
-    fn source(&self, target: [R; 3], source: usize) -> ([f64; 3], impl Fn(usize) -> f64) {
-        let at = move |column: usize| -> f64 {
-            lanes::<R>(&self.columns)[column * Self::CAPACITY + source].into()
+    /// The slot, the index and the place of each source.
+    fn members(&self) -> impl Iterator<Item = (usize, usize, Option<usize>)> {
+        let of = |s: &Segment| {
+            let Segment { slot, first, len, place } = *s;
+            (0..len).map(move |i| (slot + i, first + i, place.map(|place| place + i)))
         };
-        ([0, 1, 2].map(|axis| target[axis].into() - at(axis)), move |input| at(3 + input))
+        self.segments.iter().flat_map(of).filter(|member| !self.vacated.contains(&member.0))
+    }
+
+    /// From a source to a target, in the caller's units.
+    fn offset(&self, frame: &Frame<'_>, target: usize, slot: usize) -> [f64; 3] {
+        let source = |axis: usize| -> f64 { lanes::<R>(&self.columns[axis])[slot].into() };
+        [0, 1, 2].map(|axis| (self.targets[target][axis].into() - source(axis)) * frame.unit)
     }
 }
 
 impl Batch<f32> {
-    /// Removes those of the last `count` sources that lie within these half-widths of the origin,
-    /// and reports the position of each among the `count`.
-    pub fn remove_within(
+    /// Vacates the slots within these half-widths of the origin, and reports the index and the
+    /// place of each of their sources.
+    pub fn vacate_within(
         &mut self,
-        half_widths: [f32; 3],
-        count: usize,
-        mut removed: impl FnMut(usize),
+        [a, b, c]: [f32; 3],
+        mut vacated: impl FnMut(usize, Option<usize>),
     ) {
-        let (first, columns) = (self.len - count, lanes_mut::<f32>(&mut self.columns));
-        let mut within = [0u8; LINES * f32::LANES];
-        let [x, y, z] = [0, 1, 2].map(|axis| &columns[axis * Self::CAPACITY + first..][..count]);
-        let [a, b, c] = half_widths;
+        let (mut within, len) = ([0u8; LINES * f32::LANES], self.len.next_multiple_of(f32::LANES));
+        let [x, y, z] = [0, 1, 2].map(|axis| &lanes::<f32>(&self.columns[axis])[..len]);
         dispatch!(_isa => for (((within, x), y), z) in within.iter_mut().zip(x).zip(y).zip(z) {
             *within = u8::from((x.abs() < a) & (y.abs() < b) & (z.abs() < c));
         });
-        for (word, flags) in within.as_chunks::<8>().0[..count.div_ceil(8)].iter().enumerate().rev()
-        {
+        within[self.len..len].fill(0);
+        let mut segments = &self.segments[..];
+        for (word, flags) in within[..len].as_chunks::<8>().0.iter().enumerate() {
             let mut flags = u64::from_le_bytes(*flags);
-            while let Some(bit) = flags.checked_ilog2() {
-                let position = 8 * word + bit as usize / 8;
-                self.len -= 1;
-                columns
-                    .chunks_exact_mut(Self::CAPACITY)
-                    .for_each(|column| column[first + position] = column[self.len]);
-                removed(position);
-                flags ^= 1 << bit;
+            while flags != 0 {
+                let slot = 8 * word + flags.trailing_zeros() as usize / 8;
+                while slot >= segments[0].slot + segments[0].len {
+                    segments = &segments[1..];
+                }
+                let (segment, step) = (segments[0], slot - segments[0].slot);
+                vacated(segment.first + step, segment.place.map(|place| place + step));
+                self.vacated.push(slot);
+                flags &= flags - 1;
             }
         }
     }
 }
 
-/// The dot products of `strengths` with one plane of each target of a block.
+/// Without an early exit, this is vectorised.
 #[inline(always)]
-fn dots<V: Vector>(
-    isa: V::Isa,
-    planes: &[Line],
-    per_target: usize,
-    strengths: &[Line],
-) -> [f64; BLOCK] {
-    let planes: [&[Line]; BLOCK] =
-        std::array::from_fn(|i| &planes[i * per_target..][..strengths.len()]);
-    let mut sums = [V::load(isa, &Line::ZERO); BLOCK];
-    for (line, strength) in strengths.iter().enumerate() {
-        let strength = V::load(isa, strength);
-        for (sum, plane) in sums.iter_mut().zip(planes) {
-            *sum = V::load(isa, &plane[line]).mul_add(strength, *sum);
-        }
-    }
-    [sums[0].sum(), sums[1].sum(), sums[2].sum(), sums[3].sum()]
+fn are_finite<R: Real>(numbers: &[R]) -> bool {
+    numbers.iter().fold(true, |all, x| all & x.is_finite())
 }

@@ -38,10 +38,13 @@ impl fmt::Display for Recipe {
             Goal::Tolerance { tolerance, .. } => write!(f, "tolerance {tolerance:.1e}")?,
             Goal::Explicit { order, epsilon } => write!(f, "order {order}, ε = {epsilon:.1e}")?,
         }
-        f.write_str(
-            ["", " with gradients or dipoles", " with gradients of dipoles"]
-                [self.goal.derivatives().min(2) as usize],
-        )?;
+        f.write_str(match (self.goal.derivatives(), self.goal.has_hessians()) {
+            (0, _) => "",
+            (1, _) => " with gradients or dipoles",
+            (2, true) => " with Hessians",
+            (2, false) => " with gradients of dipoles",
+            _ => " with Hessians of dipoles",
+        })?;
         if let Some(width) = self.width {
             write!(f, ", scaled width {width:.3e}")?;
         }
@@ -60,7 +63,8 @@ pub(crate) enum Goal {
     /// A bound on the measured error, for which the build chooses the truncation.
     Tolerance {
         tolerance: f64,
-        /// How many derivatives of the kernel must meet it too: 0, 1 or 2.
+        /// How many derivatives of the kernel must meet it too, from 0 to 3, with the flag
+        /// [`Goal::ON_ONE_SIDE`].
         derivatives: u32,
         /// The order, unless the build is to choose that as well.
         order: Option<u32>,
@@ -70,6 +74,9 @@ pub(crate) enum Goal {
 }
 
 impl Goal {
+    /// Two of the derivatives act on the same end of a pair, as a Hessian's do, and not one on each.
+    pub const ON_ONE_SIDE: u32 = 1 << 8;
+
     /// The order, unless the build is to choose it.
     pub fn order(self) -> Option<u32> {
         match self {
@@ -80,7 +87,15 @@ impl Goal {
 
     /// How many derivatives of the kernel count towards the error.
     pub fn derivatives(self) -> u32 {
-        if let Self::Tolerance { derivatives, .. } = self { derivatives } else { 0 }
+        if let Self::Tolerance { derivatives, .. } = self {
+            derivatives % Self::ON_ONE_SIDE
+        } else {
+            0
+        }
+    }
+
+    pub fn has_hessians(self) -> bool {
+        matches!(self, Self::Tolerance { derivatives, .. } if derivatives & Self::ON_ONE_SIDE != 0)
     }
 }
 

@@ -19,9 +19,6 @@ use crate::text::{counted, time};
 use crate::{log, parse};
 use result::Shape;
 
-/// With more pairs than this, a sum without an M2L is unlikely to be what the user meant.
-const MANY_PAIRS: f64 = 1e8;
-
 const EXAMPLES: &str = "\
 Examples:
   fmm-cache eval points.csv --check
@@ -90,13 +87,6 @@ pub fn run(arguments: &Arguments, global: &Global, given: &ArgMatches) -> Result
     let report = plan.report();
     let (took, archives) = (time(report.plan), counted(report.hits, "archive"));
     tracing::info!("planned in {took}, with {archives} from the cache and {} built", report.misses);
-    if report.levels.is_empty() && report.near_pairs > MANY_PAIRS {
-        tracing::warn!(
-            "all {:.1e} pairs are summed directly, which is slow; check that the kernel's \
-             parameters, such as k, are in the units of the points, and any --depth or --leaf-size",
-            report.near_pairs
-        );
-    }
 
     let job = Job { arguments, inputs: &inputs, plan: &plan, outputs };
     let tables = [&inputs.charges, &inputs.dipoles].map(Option::as_ref);

@@ -1,0 +1,66 @@
+//! Morton keys, by which points are sorted into the next few levels below a cell.
+
+use super::Centre;
+
+/// The levels that one key covers.
+pub(super) const LEVELS: usize = 10;
+
+/// A key above the index of its point.
+#[derive(Clone, Copy, Debug, bytemuck::Zeroable)]
+pub(super) struct Item(u64);
+
+impl Item {
+    /// The point's place below a cell of this centre and width. It is exact, even on a face.
+    #[inline]
+    pub fn new(index: u32, point: [f64; 3], centre: &Centre, width: f64) -> Self {
+        const CELLS: f64 = (1 << LEVELS) as f64;
+        let scale = CELLS / width;
+        let along = |axis: usize| -> u64 {
+            let place = centre.offset(axis, point[axis]) * scale + 0.5 * CELLS;
+            let nearest = (place + 0.5) as i32;
+            let mut step = place as i32;
+            if (place - f64::from(nearest)).abs() < 1e-9 {
+                // The face's distance from the centre, as a rounded product and its error.
+                let share = f64::from(nearest) / CELLS - 0.5;
+                let face = centre
+                    .moved([share * width; 3])
+                    .moved([share.mul_add(width, -share * width); 3]);
+                step = nearest - i32::from(face.offset(axis, point[axis]) < 0.0);
+            }
+            spread(step.clamp(0, (1 << LEVELS) - 1) as u16) << axis
+        };
+        Self((along(0) | along(1) | along(2)) << 32 | u64::from(index))
+    }
+
+    pub fn index(self) -> u32 {
+        self.0 as u32
+    }
+
+    /// The point's octant in its cell on this level.
+    #[inline]
+    fn octant(self, level: usize) -> usize {
+        (self.0 >> (32 + 3 * (LEVELS - 1 - level % LEVELS))) as usize % 8
+    }
+}
+
+/// Moves the points of a cell on this level into `sorted` by octant, and counts those of each.
+pub(super) fn sort_by_octant(items: &[Item], sorted: &mut [Item], level: usize) -> [usize; 8] {
+    let mut counts = [0; 8];
+    items.iter().for_each(|item| counts[item.octant(level)] += 1);
+    let mut next = [0; 8];
+    (1..8).for_each(|octant| next[octant] = next[octant - 1] + counts[octant - 1]);
+    for &item in items {
+        let next = &mut next[item.octant(level)];
+        sorted[*next] = item;
+        *next += 1;
+    }
+    counts
+}
+
+/// Moves bit i to bit 3i.
+#[inline]
+pub(super) fn spread(x: u16) -> u64 {
+    let steps =
+        [(16, 0xff00_00ff), (8, 0xf0_0f00_f00f), (4, 0xc30_c30c_30c3), (2, 0x2492_4924_9249)];
+    steps.into_iter().fold(u64::from(x), |x, (shift, mask): (u32, u64)| (x | x << shift) & mask)
+}
