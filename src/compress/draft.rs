@@ -29,13 +29,13 @@ pub(super) trait Draft<T>: Sync {
 pub(super) struct Precision {
     /// A share of the matrix's own norm.
     pub relative: f64,
-    /// The root mean square of the entries that are left over.
-    pub per_entry: f64,
+    /// The root mean square of what is left over between two nodes.
+    pub per_pair: f64,
 }
 
 impl Precision {
     pub fn relative(share: f64) -> Self {
-        Self { relative: share, per_entry: 0.0 }
+        Self { relative: share, per_pair: 0.0 }
     }
 }
 

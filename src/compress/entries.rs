@@ -54,7 +54,9 @@ impl<'a> Nodal<'a> {
         };
         let components = level.formula.components();
         let weights = grid.iter().map(weight).collect::<Vec<f64>>().repeat(components);
-        let floor = precision.per_entry * weights.iter().map(|w| w * w).sum::<f64>();
+        // Each singular vector may be off by the floor, and each component brings as many again.
+        let norm = weights[..grid.len()].iter().map(|w| w * w).sum::<f64>();
+        let floor = precision.per_pair * norm / (components as f64).sqrt();
         let (classes, relative) = (Classes::new(order, components), precision.relative);
         Self { level, order, truncation, classes, weights, floor, relative, grid }
     }

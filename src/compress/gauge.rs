@@ -27,9 +27,9 @@ type Energies = ByDegree;
 /// The least relative error of the kernel's values.
 const UNIT_ROUNDING: f64 = 0.5 * f64::EPSILON;
 
-/// The error that rounding alone gives to an interpolated value, in units of its last place:
-/// the least that is usual, and more than it ever does.
-const ROUNDING: [f64; 2] = [16.0, 300.0];
+/// The error that rounding alone gives to an interpolated value, in units of its last place: what
+/// is usual, the most that interpolation gives, and more than any factorisation adds.
+const ROUNDING: [f64; 3] = [16.0, 64.0, 1000.0];
 
 /// A recipe's kernel and transfer vectors.
 pub(super) struct Level<'a> {
@@ -138,8 +138,10 @@ impl<'a> Level<'a> {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Measured {
     pub raw: f64,
-    /// The part above the rounding that is usual, which a higher order is likely to remove.
+    /// The part above the usual rounding, which a higher order may remove.
     pub excess: f64,
+    /// The part that the rounding of interpolation cannot explain.
+    pub sure_excess: f64,
     /// The part that no rounding can explain.
     pub beyond_rounding: f64,
     /// The raw errors, of which `raw` is the worst.
@@ -248,8 +250,8 @@ impl<'a, T: Field> Gauge<'a, T> {
             })
         };
         let worst = |allowance: f64| beyond(allowance).into_iter().fold(0.0, f64::max);
-        let [excess, beyond_rounding] = ROUNDING.map(worst);
-        Measured { raw: worst(0.0), excess, beyond_rounding, by_degree: beyond(0.0) }
+        let [excess, sure_excess, beyond_rounding] = ROUNDING.map(worst);
+        Measured { raw: worst(0.0), excess, sure_excess, beyond_rounding, by_degree: beyond(0.0) }
     }
 
     /// The error of interpolation alone. It interpolates in the target cell only, which is cheap,
@@ -273,7 +275,7 @@ impl<'a, T: Field> Gauge<'a, T> {
     pub fn precision(&self, order: usize, error: f64) -> Precision {
         let allowed = |degree: usize| self.reference[degree].sqrt() / amplification(order, degree);
         let least = (0..=self.level.derivatives).map(allowed).fold(f64::INFINITY, f64::min);
-        Precision { per_entry: 0.02 * error.min(1.0) * least, ..Precision::relative(0.0) }
+        Precision { per_pair: 0.02 * error.min(1.0) * least, ..Precision::relative(0.0) }
     }
 
     /// The columns that take nodal values to the samples in the target cell, side 0, or in the

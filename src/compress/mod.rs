@@ -175,8 +175,14 @@ fn at_order<T: Field>(
         return Err(Fault::Failed);
     }
     let (epsilon, measured) = if is_searched(recipe) {
-        let limit = limit(recipe, aim, &least, last_try)?;
-        // Where rounding keeps a degree above the limit, truncation adds little to that.
+        let leeway = last_try.then_some(LEEWAY[usize::from(recipe.transfers.cone.is_some())]);
+        let limit = match recipe.goal {
+            Goal::Tolerance { .. } => {
+                limit(gauge, order, &least, aim, leeway).ok_or(Fault::Rough)?
+            }
+            _ => 0.0,
+        };
+        // Where the order or rounding keeps a degree above the limit, truncation adds little.
         let limits = least.by_degree.map(|error| limit.max(TRUNCATION_ALLOWANCE * error));
         largest_epsilon(&least, limits, error)
     } else {
@@ -212,16 +218,23 @@ fn is_searched(recipe: &Recipe) -> bool {
     matches!(recipe.goal, Goal::Tolerance { .. }) || Truncation::of(recipe) == Truncation::Level
 }
 
-/// The error that truncation may go up to, given the `least` that the order has.
-fn limit(recipe: &Recipe, allowed: f64, least: &Measured, last_try: bool) -> Result<f64, Fault> {
-    let leeway = LEEWAY[usize::from(recipe.transfers.cone.is_some())];
-    let needed = TRUNCATION_ALLOWANCE * least.beyond_rounding;
-    match recipe.goal {
-        Goal::Tolerance { .. } if needed <= allowed => Ok(allowed),
-        Goal::Tolerance { .. } if needed <= leeway * allowed && last_try => Ok(needed),
-        Goal::Tolerance { .. } => Err(Fault::Rough),
-        _ => Ok(needed),
+/// The error that truncation may go up to for a tolerance, given the `least` that the order has.
+fn limit<T: Field>(
+    gauge: &Gauge<'_, T>,
+    order: usize,
+    least: &Measured,
+    allowed: f64,
+    leeway: Option<f64>,
+) -> Option<f64> {
+    let fits = |error: f64| TRUNCATION_ALLOWANCE * error <= allowed;
+    // High ranks gather more rounding, which no higher order would remove.
+    let is_rounding =
+        || fits(least.beyond_rounding) && fits(gauge.interpolation_error(order).sure_excess);
+    if fits(least.sure_excess) || is_rounding() {
+        return Some(allowed);
     }
+    let needed = TRUNCATION_ALLOWANCE * least.beyond_rounding;
+    (needed <= leeway? * allowed).then_some(needed.max(allowed))
 }
 
 /// Whether operators that were factored for the error `aim` are far worse than that, rounding and

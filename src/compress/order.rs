@@ -76,7 +76,7 @@ fn for_coarser_levels<T: Field>(
     let at_distance = |doublings: u32| -> usize {
         let gauge = survey.distant([4, 2, 1].map(|t| t << doublings));
         let mut orders = order..=highest_order(level).min(order + 6);
-        let serves = |&order: &usize| gauge.interpolation_error(order).beyond_rounding <= allowed;
+        let serves = |&order: &usize| gauge.interpolation_error(order).sure_excess <= allowed;
         orders.find(serves).unwrap_or(order)
     };
     (0..7).map(at_distance).fold(order, usize::max)

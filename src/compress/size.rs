@@ -80,8 +80,8 @@ pub(super) fn working_bytes(recipe: &Recipe, operators: usize, order: usize) -> 
     let decomposing = if decomposes(recipe) { 8.0 * n * n * threads } else { 0.0 };
     // Factors before truncation, a second copy of them, and the encoded archive.
     let kept = 3.0 * shape.entries(recipe.form, operators as f64);
-    let bytes_per_entry = if recipe.scalar.is_complex() { 16.0 } else { 8.0 };
-    (kept + decomposing + factoring.max(4.0 * n * samples)) * bytes_per_entry
+    let bytes_per_pair = if recipe.scalar.is_complex() { 16.0 } else { 8.0 };
+    (kept + decomposing + factoring.max(4.0 * n * samples)) * bytes_per_pair
 }
 
 /// Whether whole operators go through an SVD.

@@ -40,6 +40,13 @@ impl<T: Field> Symmetric<T> {
         let scaled = Mat::from_fn(r.nrows(), r.ncols(), |i, j| r[(i, j)] * pivots[j]);
         let mut core = Self::of(times(scaled.as_ref(), r.transpose()).as_ref(), relative, floor)?;
         solve_upper_triangular_in_place(r.as_ref(), core.weighted.as_mut(), Par::Seq);
-        Ok(Self { weighted: times(lower, core.weighted.as_ref()), ..core })
+        let weighted: Mat<T> = times(lower, core.weighted.as_ref());
+        // The first column of U Σ shows whether Q was orthonormal.
+        let fits = |value: &f64| (0.9..1.1).contains(&(weighted.col(0).norm_l2() / value));
+        if core.values.first().is_none_or(fits) {
+            Ok(Self { weighted, ..core })
+        } else {
+            Err(Fault::Failed)
+        }
     }
 }

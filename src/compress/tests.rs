@@ -56,8 +56,8 @@ impl Crosses<f64> for Mat<f64> {
 }
 
 /// The rank of the cross approximation, and its relative error.
-fn crossed(mut matrix: Mat<f64>) -> (usize, f64) {
-    let found = cross_approximation(&mut matrix, 0.0, 0.0, usize::MAX).unwrap();
+fn crossed(floor: f64, mut matrix: Mat<f64>) -> (usize, f64) {
+    let found = cross_approximation(&mut matrix, 0.0, floor, usize::MAX).unwrap();
     let lower = columns(&found.lower, matrix.nrows());
     let product: Mat<f64> =
         times(scale_columns(lower, |j| found.pivots[j]).as_ref(), lower.transpose());
@@ -67,10 +67,13 @@ fn crossed(mut matrix: Mat<f64>) -> (usize, f64) {
 #[test]
 fn crosses_need_no_diagonal() {
     let off: Mat<f64> = times(random(40, 5, 1).as_ref(), random(5, 40, 2).as_ref());
-    let (rank, error) = crossed(Mat::from_fn(80, 80, |i, j| match (i.min(j), i.max(j)) {
-        (i @ ..40, j @ 40..) => off[(i, j - 40)],
-        _ => 0.0,
-    }));
+    let (rank, error) = crossed(
+        1e-12,
+        Mat::from_fn(80, 80, |i, j| match (i.min(j), i.max(j)) {
+            (i @ ..40, j @ 40..) => off[(i, j - 40)],
+            _ => 0.0,
+        }),
+    );
     assert!(rank == 10 && error < 1e-14, "rank {rank}, error {error:e}");
 }
 
@@ -78,9 +81,10 @@ fn crosses_need_no_diagonal() {
 fn crosses_stop_at_more_rounding_than_they_were_told_of() {
     let (factor, noise) = (random(400, 12, 1), random(400, 400, 2));
     let exact: Mat<f64> = times(factor.as_ref(), factor.transpose());
-    let (rank, error) = crossed(Mat::from_fn(400, 400, |i, j| {
-        exact[(i, j)] + 1e-14 * (noise[(i, j)] + noise[(j, i)])
-    }));
+    let (rank, error) = crossed(
+        0.0,
+        Mat::from_fn(400, 400, |i, j| exact[(i, j)] + 1e-14 * (noise[(i, j)] + noise[(j, i)])),
+    );
     assert!(rank < 60 && error < 1e-12, "rank {rank}, error {error:e}");
 }
 
