@@ -5,6 +5,7 @@ use std::time::Duration;
 use super::Fmm;
 use crate::error::Error;
 use crate::plan::{Catalogue, Layout, LevelSpec, Purpose, level_specs, plain_level, trees};
+use crate::settings::Settings;
 use crate::shield::shielded;
 use crate::store::Archive;
 use crate::store::ArchiveInfo;
@@ -27,7 +28,7 @@ pub struct BuildReport {
 impl Fmm {
     /// Stores all operators that a plan with these options can need, for any points.
     ///
-    /// A homogeneous kernel has one archive for all. Any other needs a
+    /// A homogeneous kernel has one archive for all, or two with derivatives. Any other needs a
     /// [`root_width`](Self::root_width), and gets archives for each level down to the
     /// [`depth`](Self::depth), or else to [`MAX_DEPTH`](Self::MAX_DEPTH). A large build first
     /// gives its size and time in a warning through `tracing`.
@@ -37,10 +38,12 @@ impl Fmm {
     /// If an option is out of range or missing, the operators would not fit in memory or on the
     /// disk, or the cache cannot be written. Archives that were finished stay in the cache.
     pub fn build(&self) -> Result<BuildReport, Error> {
-        shielded(|| self.build_levels())
+        let mut catalogue = Catalogue::new(&self.settings.cache, true);
+        shielded(|| self.store_levels(&mut catalogue))?;
+        Ok(BuildReport::of(&catalogue))
     }
 
-    fn build_levels(&self) -> Result<BuildReport, Error> {
+    fn store_levels(&self, catalogue: &mut Catalogue) -> Result<(), Error> {
         let settings = &self.settings;
         settings.validate()?;
         let specs: Vec<LevelSpec> = match (settings.kernel.length, settings.root_width) {
@@ -64,14 +67,14 @@ impl Fmm {
         };
         let archives: Vec<Vec<Option<Cone>>> = specs.iter().map(archives).collect();
         let levels = || specs.iter().zip(archives.iter().map(Vec::as_slice));
-        let mut catalogue = Catalogue::new(&self.settings.cache, true);
-        for base in &settings.bases() {
+        for base in &either_way(settings).flat_map(|settings| settings.bases()).collect::<Vec<_>>()
+        {
             catalogue.ensure_room(base, levels())?;
             for (spec, cones) in levels() {
                 catalogue.open(base, spec, cones)?;
             }
         }
-        Ok(BuildReport::of(&catalogue))
+        Ok(())
     }
 
     /// Stores the operators that a plan with these options needs for these points.
@@ -86,12 +89,24 @@ impl Fmm {
     ) -> Result<BuildReport, Error> {
         let mut catalogue = Catalogue::new(&self.settings.cache, true);
         shielded(|| {
-            let [sources, targets] = trees(&self.settings, sources, targets)?;
-            Layout::new(&self.settings, [&sources, &targets], Purpose::Plan, &mut catalogue)
-                .map(drop)
+            let settings = self.settings.with_targets_as_sources(targets.is_none());
+            let [sources, targets] = trees(&settings, sources, targets)?;
+            Layout::new(&settings, [&sources, &targets], Purpose::Plan, &mut catalogue)?;
+            // What is built for a homogeneous kernel serves any other points too.
+            match settings.kernel.is_homogeneous() && !catalogue.archives.is_empty() {
+                true => self.store_levels(&mut catalogue),
+                false => Ok(()),
+            }
         })?;
         Ok(BuildReport::of(&catalogue))
     }
+}
+
+/// Derivatives can have one set of archives for sums at the sources, and one for all others.
+fn either_way(settings: &Settings) -> impl Iterator<Item = Settings> {
+    let at_sources =
+        Some(settings.with_targets_as_sources(true)).filter(Settings::near_field_dominates);
+    at_sources.into_iter().chain([settings.clone()])
 }
 
 impl BuildReport {

@@ -52,7 +52,8 @@ impl Plan {
     }
 
     fn upward<T: Scalar>(&self, strengths: Strengths<'_, T>) -> Result<Field<T>, Error> {
-        let (settings, sources) = (&self.planned.settings, &*self.planned.sources);
+        let (settings, sources) =
+            (&self.planned.settings.with_targets_as_sources(false), &*self.planned.sources);
         let shape = strengths.numbers.shape(settings, self.source_count(), self.outputs())?;
         let targets = &tree(settings, &[], sources.root)?;
         let layout = &with_held_archives(settings, |settings, catalogue| {

@@ -161,9 +161,13 @@ impl Operators {
             list.retain(|pair| self.level.rank(routes[pair.route as usize]) > 0);
         }
         if by_target.iter().any(|list| !list.is_empty()) {
-            let [sources, targets] = counts.map(|count| vec![0.0; count]);
-            let pairs =
-                Pairs { routes: &routes, by_target: &by_target, heights: [&sources, &targets] };
+            let [sources, targets] = counts.map(|count| vec![[0.0; 2]; count]);
+            let pairs = Pairs {
+                routes: &routes,
+                by_target: &by_target,
+                heights: [&sources, &targets],
+                is_mirrored: false,
+            };
             M2l::new(self.level.clone(), &pairs)?
                 .apply(bytemuck::cast_slice(multipoles), bytemuck::cast_slice_mut(locals));
         }

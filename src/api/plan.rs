@@ -51,9 +51,18 @@ impl Fmm {
 
     fn plan_from(&self, sources: &[[f64; 3]], targets: Option<&[[f64; 3]]>) -> Result<Plan, Error> {
         let start = Instant::now();
-        with_held_archives(&self.settings, |settings, catalogue| {
-            Plan::new(settings, trees(settings, sources, targets)?, Purpose::Plan, catalogue, start)
-        })
+        with_held_archives(
+            &self.settings.with_targets_as_sources(targets.is_none()),
+            |settings, catalogue| {
+                Plan::new(
+                    settings,
+                    trees(settings, sources, targets)?,
+                    Purpose::Plan,
+                    catalogue,
+                    start,
+                )
+            },
+        )
     }
 }
 

@@ -31,6 +31,10 @@ const UNIT_ROUNDING: f64 = 0.5 * f64::EPSILON;
 /// is usual, the most that interpolation gives, and more than any factorisation adds.
 const ROUNDING: [f64; 3] = [16.0, 64.0, 1000.0];
 
+/// How many times more the near field counts for each degree, where targets are sources. Even on a
+/// lattice, which has no close pairs, that leaves a derivative's error at about half the tolerance.
+const AMONG_SOURCES: ByDegree = [1.0, 64.0, 400.0, 1000.0];
+
 /// A recipe's kernel and transfer vectors.
 pub(super) struct Level<'a> {
     pub recipe: &'a Recipe,
@@ -219,7 +223,9 @@ impl<'a, T: Field> Gauge<'a, T> {
         let far = weighted_sum(terms().map(|(_, weight, energies)| (weight, energies)));
         let noise: f64 = terms().map(|(t, w, sums)| w * sums[0] * level.rounding(t).powi(2)).sum();
         let share = 0.03 / f64::from(level.recipe.transfers.parent_near);
-        let reference = weighted_sum([(1.0, far), (share, near)]);
+        let weights = if level.recipe.goal.is_among_sources() { AMONG_SOURCES } else { [1.0; 4] };
+        let reference: Energies =
+            std::array::from_fn(|degree| far[degree] + share * weights[degree] * near[degree]);
         Self {
             level,
             points,

@@ -9,9 +9,12 @@ mod folded;
 mod permutation;
 mod stage;
 
+use std::sync::Arc;
+
 use self::blocked::Blocked;
 use self::folded::Folded;
 use crate::error::Error;
+use crate::memory::zeros;
 use crate::store::{Archive, Form};
 use crate::symmetry::{Isometry, Transfer};
 
@@ -59,9 +62,11 @@ pub(crate) struct Pairs<'a> {
     pub routes: &'a [Route],
     /// They have no operator of rank zero.
     pub by_target: &'a dyn PairLists,
-    /// For each source expansion, then for each target, a coordinate along some axis. The folded
-    /// M2L sweeps along it, and keeps intermediate results only for cells near the front.
-    pub heights: [&'a [f64]; 2],
+    /// For each source expansion, then for each target, its coordinates along two axes. The folded
+    /// M2L sweeps in their order, and keeps intermediate results only for cells near the front.
+    pub heights: [&'a [[f64; 2]]; 2],
+    /// Whether both sides have the same rows, and each pair's reverse is a pair too.
+    pub is_mirrored: bool,
 }
 
 /// The M2L of one level, ready to apply.
@@ -120,8 +125,22 @@ impl M2l {
     pub fn apply(&self, multipoles: &[f64], locals: &mut [f64]) {
         match self {
             Self::Blocked(engine) => engine.apply(multipoles, locals),
-            Self::Folded(engine) => engine.apply(multipoles, locals),
+            Self::Folded(engine) => engine.apply(Some(multipoles), locals),
         }
+    }
+
+    /// The locals, of this many numbers, in the memory of the multipoles where that can be.
+    pub fn locals(&self, multipoles: Arc<Vec<f64>>, length: usize) -> Vec<f64> {
+        let multipoles = match (self, Arc::try_unwrap(multipoles)) {
+            (Self::Folded(engine), Ok(mut rows)) if engine.works_in_place() => {
+                engine.apply(None, &mut rows);
+                return rows;
+            }
+            (_, owned) => owned.map_or_else(|shared| shared, Arc::new),
+        };
+        let mut locals = zeros(length);
+        self.apply(&multipoles, &mut locals);
+        locals
     }
 
     /// The floating-point operations in the matrix products of one application.

@@ -2,6 +2,8 @@
 //!
 //! Faults on fresh pages can take a quarter of a fast sum, so these ask for huge pages.
 
+use std::sync::{Mutex, PoisonError};
+
 use bytemuck::Zeroable;
 use rayon::prelude::*;
 
@@ -28,4 +30,25 @@ pub(crate) fn collect<T: Send>(items: impl IndexedParallelIterator<Item = T>) ->
     }
     items.collect_into_vec(&mut buffer);
     buffer
+}
+
+/// Scratch space that tasks pass on to one another, so that its pages stay warm.
+pub(crate) struct Pool<T, F> {
+    free: Mutex<Vec<T>>,
+    make: F,
+}
+
+impl<T, F: Fn() -> T> Pool<T, F> {
+    pub fn new(make: F) -> Self {
+        Self { free: Mutex::new(Vec::new()), make }
+    }
+
+    pub fn with<R>(&self, work: impl FnOnce(&mut T) -> R) -> R {
+        let free = || self.free.lock().unwrap_or_else(PoisonError::into_inner);
+        let taken = free().pop();
+        let mut scratch = taken.unwrap_or_else(&self.make);
+        let result = work(&mut scratch);
+        free().push(scratch);
+        result
+    }
 }

@@ -9,7 +9,7 @@ use std::path::Path;
 
 use sysinfo::{MemoryRefreshKind, System};
 
-pub(crate) use self::buffers::{collect, zeros};
+pub(crate) use self::buffers::{Pool, collect, zeros};
 use crate::error::Error;
 
 /// Less than this is granted without asking the system, which takes a fraction of a millisecond.

@@ -147,7 +147,12 @@ impl Input<'_> {
 
     /// Writes the input at these points, and returns the largest size among them.
     fn gather(&self, points: &[u32], to: &mut [f64]) -> f64 {
-        to.iter_mut().zip(points).for_each(|(to, &point)| *to = self.get(point as usize));
+        let both = to.iter_mut().zip(points);
+        match self.product {
+            None if self.numbers.is_empty() => {}
+            None => both.for_each(|(to, &point)| *to = self.numbers[point as usize * self.step]),
+            Some(_) => both.for_each(|(to, &point)| *to = self.get(point as usize)),
+        }
         largest(to)
     }
 }

@@ -196,13 +196,16 @@ impl Far<'_> {
         let (mut multipoles, mut locals) = (multipoles.into_iter(), Vec::new());
         for (index, level) in self.levels.iter().enumerate() {
             let length = level.locals.len() * self.size(level.chebyshev.order());
-            let parents = std::mem::replace(&mut locals, zeros(length));
+            let far = match (multipoles.next(), &level.m2l) {
+                (Some(multipoles), Some(m2l)) => {
+                    timed(&mut timings.m2l, || m2l.locals(multipoles, length))
+                }
+                _ => zeros(length),
+            };
+            level.m2l.iter().for_each(progress::far);
+            let parents = std::mem::replace(&mut locals, far);
             timed(&mut timings.l2l, || self.l2l(index, &parents, &mut locals));
             drop(parents);
-            if let (Some(multipoles), Some(m2l)) = (multipoles.next(), &level.m2l) {
-                timed(&mut timings.m2l, || m2l.apply(&multipoles, &mut locals));
-                progress::far(m2l);
-            }
             timed(&mut timings.p2l, || self.p2l(index, channels, &mut locals));
             timed(&mut timings.l2p, || self.l2p(index, &locals, output));
         }

@@ -15,7 +15,7 @@ use super::stencil::{
 use crate::kernel::{PARTIALS, partials_up_to};
 use crate::plan::Level;
 use crate::simd::{
-    Isa, Line, Real, Strided, Update, Vector, dispatch, lanes, lanes_mut, product, read_lane,
+    Isa, Line, Real, Strided, Update, Vector, dispatch, lanes, lanes_mut, product, transpose,
 };
 use crate::slices::{pieces, split_rows};
 use crate::sum::highest_order;
@@ -47,6 +47,8 @@ impl Far<'_> {
         let leaves: Vec<(&Cell, Range<usize>)> = rows.filter(|leaf| !leaf.1.is_empty()).collect();
         let outputs =
             split_rows(multipoles, self.size(order), leaves.iter().map(|leaf| leaf.1.clone()));
+        // Single precision pays where it halves the lines of nodes, and is then all that M2L keeps.
+        let is_single = self.layout.single_multipoles && order > f64::LANES;
         let node_lines = order.div_ceil(f64::LANES);
         let scratch = || Scratch {
             stencils: vec![Stencil::new(order); LINES],
@@ -56,12 +58,15 @@ impl Far<'_> {
             sums: vec![Line::ZERO; order * order * node_lines],
         };
         leaves.par_iter().zip(outputs).for_each_init(scratch, |scratch, (leaf, output)| {
-            dispatch!(isa => self.leaf_p2m(isa, level, leaf, channels, output, scratch));
+            match is_single {
+true => dispatch!(isa => self.leaf_p2m::<_, f32>(isa, level, leaf, channels, output, scratch)),
+false => dispatch!(isa => self.leaf_p2m::<_, f64>(isa, level, leaf, channels, output, scratch)),
+}
         });
     }
 
     #[inline(always)]
-    fn leaf_p2m<I: Isa>(
+    fn leaf_p2m<I: Isa, R: Real>(
         &self,
         isa: I,
         level: &Level,
@@ -72,7 +77,7 @@ impl Far<'_> {
     ) {
         let (parts, order) = (self.shape.parts, level.chebyshev.order());
         let (derivatives, node_lines) =
-            (highest_order(&self.part.sources), order.div_ceil(f64::LANES));
+            (highest_order(&self.part.sources), order.div_ceil(R::LANES));
         let cones = level.multipoles.members[rows.clone()].iter().filter_map(|slot| slot.1);
         let backwards = cones.map(|cone| wave_vector(-self.kernel.wavenumber, cone));
         let waves: Vec<([f64; 3], Leibniz)> =
@@ -86,9 +91,17 @@ impl Far<'_> {
                     scratch.along[..=derivatives].iter_mut().zip(&stencil.weights[0])
                 {
                     let points =
-                        along[line * f64::LANES * node_lines..].chunks_exact_mut(node_lines);
-                    for (lane, point) in points.take(f64::LANES).enumerate() {
-                        read_lane::<f64>(by_node, lane, lanes_mut(point));
+                        &mut lanes_mut::<R>(along)[line * f64::LANES * node_lines * R::LANES..];
+                    for (index, nodes) in by_node.chunks(f64::LANES).enumerate() {
+                        let [mut tile, mut by_point] = [[Line::ZERO; f64::LANES]; 2];
+                        tile[..nodes.len()].copy_from_slice(nodes);
+                        transpose::<I, f64>(isa, &tile, &mut by_point);
+                        for (point, &nodes) in points
+                            .chunks_exact_mut(node_lines * R::LANES)
+                            .zip(&by_point[..f64::LANES])
+                        {
+                            point.as_chunks_mut::<8>().0[index] = narrowed(nodes);
+                        }
                     }
                 }
             }
@@ -108,11 +121,18 @@ impl Far<'_> {
                     );
                 }
                 for part in 0..parts {
-                    scratch.anterpolate(isa, points.len(), part, derivatives);
-                    let sums = lanes::<f64>(&scratch.sums).chunks_exact(node_lines * f64::LANES);
+                    scratch.anterpolate::<I, R>(isa, points.len(), part, derivatives);
+                    let sums = lanes::<R>(&scratch.sums).chunks_exact(node_lines * R::LANES);
                     for (row, sums) in block.chunks_exact_mut(order * parts).zip(sums) {
-                        for (i, sum) in sums[..order].iter().enumerate() {
-                            row[i * parts + part] += sum;
+                        match parts {
+                            1 => row
+                                .iter_mut()
+                                .zip(sums)
+                                .for_each(|(total, &sum)| *total += sum.into()),
+                            _ => row
+                                .chunks_exact_mut(2)
+                                .zip(sums)
+                                .for_each(|(total, &sum)| total[part] += sum.into()),
                         }
                     }
                 }
@@ -157,6 +177,15 @@ impl Far<'_> {
 }
 
 #[inline(always)]
+fn narrowed<R: Real>(line: Line) -> [R; 8] {
+    let (mut narrow, wide): (_, [f64; 8]) = ([R::zeroed(); 8], bytemuck::cast(line));
+    for lane in 0..8 {
+        narrow[lane] = R::round_from(wide[lane]);
+    }
+    narrow
+}
+
+#[inline(always)]
 fn complex<V: Vector>(isa: V::Isa, [re, im]: &[Line; 2]) -> [V; 2] {
     [V::load(isa, re), V::load(isa, im)]
 }
@@ -164,15 +193,22 @@ fn complex<V: Vector>(isa: V::Isa, [re, im]: &[Line; 2]) -> [V; 2] {
 impl Scratch {
     /// Leaves in `sums` one part of the expansion of this many points.
     #[inline(always)]
-    fn anterpolate<I: Isa>(&mut self, isa: I, count: usize, part: usize, derivatives: usize) {
+    fn anterpolate<I: Isa, R: Real>(
+        &mut self,
+        isa: I,
+        count: usize,
+        part: usize,
+        derivatives: usize,
+    ) {
         let (order, load) = (self.stencils[0].weights[0][0].len(), I::F64::load);
-        let node_lines = order.div_ceil(f64::LANES);
+        let node_lines = order.div_ceil(R::LANES);
         for along_x in 0..=derivatives {
             for (line, (stencil, weights)) in
                 self.stencils.iter().zip(&self.weights).take(count.div_ceil(f64::LANES)).enumerate()
             {
                 let [_, y, z] = &stencil.weights;
-                for (k, across) in self.across.chunks_exact_mut(order * LINES).enumerate() {
+                let across = lanes_mut::<R>(&mut self.across).as_chunks_mut::<8>().0;
+                for (k, across) in across.chunks_exact_mut(order * LINES).take(order).enumerate() {
                     // What multiplies each derivative along y.
                     let mut factors = [load(isa, &Line::ZERO); 3];
                     for (powers, weight) in
@@ -189,11 +225,11 @@ impl Scratch {
                         for n in 1..=derivatives - along_x {
                             sum = factors[n].mul_add(load(isa, &y[n][j]), sum);
                         }
-                        across[line] = sum.line();
+                        across[line] = narrowed(sum.line());
                     }
                 }
             }
-            let data = lanes::<f64>(&self.across);
+            let data = lanes::<R>(&self.across);
             let matrix = Strided {
                 data,
                 rows: order * order,

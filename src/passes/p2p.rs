@@ -10,6 +10,7 @@ use rayon::prelude::*;
 
 use super::summation::{Reactions, Sources, Summation, TARGETS};
 use super::{Loaded, Passes};
+use crate::memory::Pool;
 use crate::slices::pieces;
 use crate::tree::Lists;
 
@@ -47,17 +48,15 @@ impl Passes<'_> {
         };
         let runs: Vec<&[Task<'_>]> = tasks.split_inclusive(ends_run).collect();
 
-        let at_once = runs.len().clamp(1, 12 * rayon::current_num_threads());
+        let at_once = runs.len().clamp(1, 8 * rayon::current_num_threads());
         let mut buffers: Vec<Buffer> = (0..at_once).map(|_| Buffer::default()).collect();
         let (width, rounding) = (loaded.outputs(), self.layout.rounding);
-        let summation = || Summation::new(self.kernel, self.shape, loaded.sums.len(), rounding);
+        let summations =
+            Pool::new(|| Summation::new(self.kernel, self.shape, loaded.sums.len(), rounding));
         for runs in runs.chunks(at_once) {
-            runs.par_iter().zip(&mut buffers).with_max_len(1).for_each_init(
-                summation,
-                |summation, (run, buffer)| {
-                    self.sum_run(run, loaded, summation, buffer);
-                },
-            );
+            runs.par_iter().zip(&mut buffers).with_max_len(1).for_each(|(run, buffer)| {
+                summations.with(|summation| self.sum_run(run, loaded, summation, buffer))
+            });
             const BLOCK: usize = 2048;
             sums.par_chunks_mut(BLOCK * width).enumerate().for_each(|(block, sums)| {
                 buffers[..runs.len()]

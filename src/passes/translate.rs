@@ -14,7 +14,7 @@ use crate::chebyshev::MAX_ORDER;
 use crate::plan::{Level, Link};
 use crate::scalar::power_of_two_below;
 use crate::simd::{
-    Isa, Line, Real, Strided, TILE, Update, Vector, add_lane, dispatch, lanes_mut, product,
+    Isa, Line, Product, Real, Strided, Update, Vector, add_to_rows, dispatch, lanes_mut, products,
     sin_cos_pi, write_rows,
 };
 use crate::slices::{largest, split_rows, tasks};
@@ -84,13 +84,24 @@ impl Far<'_> {
                 sorted.extend(
                     links[task.clone()]
                         .iter()
-                        .map(|&link| Link { to: link.to - rows.start, ..link }),
+                        .map(|&link| (0, Link { to: link.to - rows.start, ..link })),
                 );
-                sorted.sort_unstable_by_key(|link| (link.octant, link.to, link.from));
-                for links in sorted
-                    .chunk_by(|a, b| a.octant == b.octant)
-                    .flat_map(|run| run.chunks(R::LANES))
-                {
+                // Several cones can lead to one row, and then take turns.
+                sorted.sort_unstable_by_key(|(_, link): &(u32, Link)| {
+                    (link.octant, link.to, link.from)
+                });
+                for i in 1..sorted.len() {
+                    let [(turn, before), (_, link)] = [sorted[i - 1], sorted[i]];
+                    sorted[i].0 = if (before.octant, before.to) == (link.octant, link.to) {
+                        turn + 1
+                    } else {
+                        0
+                    };
+                }
+                sorted.sort_unstable_by_key(|&(turn, link)| (link.octant, turn, link.to));
+                let runs = sorted.chunk_by(|a, b| (a.1.octant, a.0) == (b.1.octant, b.0));
+                for links in runs.flat_map(|run| run.chunks(R::LANES)) {
+                    let links: &[Link] = &links.iter().map(|link| link.1).collect::<Vec<_>>();
                     dispatch!(isa => translation.apply(isa, links, input, output, lines));
                 }
             },
@@ -131,10 +142,9 @@ impl<R: Real> Translation<'_, R> {
             for (scale, link) in scales.iter_mut().zip(links).filter(|_| R::SINGLE) {
                 *scale = power_of_two_below(largest(row(link)));
             }
-            write_rows::<R>(
-                &mut a[..size_in],
-                links.iter().zip(&scales).map(|(link, scale)| (scale.recip(), row(link))),
-            );
+            let inputs: Vec<_> =
+                links.iter().zip(&scales).map(|(link, scale)| (scale.recip(), row(link))).collect();
+            write_rows::<I, R>(isa, &mut a[..size_in], &inputs);
             if let Some(waves) = &waves {
                 modulate::<R::Vector<I>>(isa, self.ends[0], octant, waves, -1.0, a);
             }
@@ -144,16 +154,12 @@ impl<R: Real> Translation<'_, R> {
             if let Some(waves) = &waves {
                 modulate::<R::Vector<I>>(isa, self.ends[1], octant, waves, 1.0, b);
             }
-            for (tile, lines) in b[..size_out].chunks(TILE).enumerate() {
-                for (lane, link) in links.iter().enumerate() {
-                    add_lane::<R>(
-                        lines,
-                        lane,
-                        scales[lane],
-                        &mut output[start(link.to, size_out) + tile * TILE..],
-                    );
-                }
-            }
+            let ranges = links
+                .iter()
+                .map(|link| start(link.to, size_out)..start(link.to, size_out) + size_out);
+            let mut outputs: Vec<_> =
+                scales.into_iter().zip(split_rows(output, 1, ranges)).collect();
+            add_to_rows::<I, R>(isa, &b[..size_out], &mut outputs, false);
         }
     }
 }
@@ -168,11 +174,21 @@ fn along<I: Isa, R: Real>(
     x: &[Line],
     y: &mut [Line],
 ) {
-    for (x, y) in x.chunks(inner * matrix.cols).zip(y.chunks_mut(inner * matrix.rows)).take(outer) {
+    const AT_ONCE: usize = 32;
+    let mut list = [Product { a: matrix, x: 0, y: 0, update: Update::Set }; AT_ONCE];
+    let mut count = 0;
+    for block in 0..outer {
         for i in 0..inner {
-            product(isa, matrix, (&x[i..], inner), (&mut y[i..], inner), Update::Set);
+            (list[count].x, list[count].y) =
+                (block * inner * matrix.cols + i, block * inner * matrix.rows + i);
+            count += 1;
+            if count == AT_ONCE {
+                products(isa, &list, (x, inner), (y, inner));
+                count = 0;
+            }
         }
     }
+    products(isa, &list[..count], (x, inner), (y, inner));
 }
 
 /// Multiplies each lane by e^{±i wave·x}, with x counted in the parent's widths from its centre.

@@ -119,9 +119,9 @@ impl Catalogue {
         probes: &[f64],
         build: impl FnOnce() -> Result<crate::store::Contents, Error> + Send,
     ) -> Result<Archive, Error> {
-        // Only a homogeneous kernel asks for an archive twice, and a sum has at most two of those.
+        // Only a homogeneous kernel asks for an archive twice, and a build has few of those.
         if let Some(archive) =
-            self.archives.iter().rev().take(2).find(|archive| archive.recipe() == recipe)
+            self.archives.iter().rev().take(4).find(|archive| archive.recipe() == recipe)
         {
             return Ok(archive.clone());
         }

@@ -45,12 +45,14 @@ pub(super) fn occupancy(settings: &Settings) -> f64 {
 pub(crate) fn rule(settings: &Settings, spec: &LevelSpec) -> Rule {
     let occupancy = occupancy(settings);
     // One more pair adds to a plain cell about half of C/189. A directional pair shares less.
-    let cheap_pairs = occupancy * occupancy / if spec.cones.is_some() { 2.0 } else { 14.0 };
+    let cheap_pairs =
+        occupancy * occupancy / if spec.cones.is_some() { 2.0 } else { knob("PAIRS", 14.0) };
     let nodes = match settings.rules {
         Rules::Current => {
             // P2P computes a pair once for both ends, and more often in single precision.
             let is_slower = is_single(settings) && !settings.far_field_is_single(false);
-            order(settings, spec).powi(3) * if is_slower { 3.5 } else { 1.6 }
+            order(settings, spec).powi(3)
+                * if is_slower { knob("SLOW", 3.5) } else { knob("NODES", 1.6) }
         }
         Rules::FirstRelease => {
             released::nodes(settings, settings.kernel.phase(spec.scaled_width).abs())
@@ -67,7 +69,8 @@ pub(crate) fn rule(settings: &Settings, spec: &LevelSpec) -> Rule {
 
 /// The likely order without waves.
 fn base_order(settings: &Settings) -> f64 {
-    released::order(settings.goal()) as f64 - settings.goal().derivatives() as f64
+    let spared = if settings.near_field_dominates() { 1.3 } else { 0.5 };
+    released::order(settings.goal()) as f64 - spared * f64::from(settings.goal().derivatives())
 }
 
 /// The likely order of a level, which grows with its k·w until it is directional.
@@ -92,7 +95,7 @@ fn cell_time_at(settings: &Settings, order: f64) -> f64 {
     let blocks = ((formula.parts() * formula.components()) as f64).powf(1.7);
     // A third of the cost is in the lists, whatever the order.
     let growth = (1.0 + 2.0 * precision * blocks * (order / 7.0).powf(3.5)) / 3.0;
-    growth * sides(settings) * if is_folded { FOLDED_CELL } else { NAMED_CELL }
+    growth * sides(settings) * if is_folded { knob("CELL", FOLDED_CELL) } else { NAMED_CELL }
 }
 
 /// The seconds of a level's M2L, for these numbers of pairs of cells and of cells that hold targets.
@@ -151,4 +154,7 @@ fn operations(settings: &Settings, shape: Shape, is_mutual: bool) -> f64 {
     };
     let shared = if is_mutual && formula.is_radial() { 0.5 } else { 1.0 };
     shared * formula.cost() * (9.0 + 2.0 * action.order() as f64) + shape.sums as f64 * of_sum
+}
+fn knob(name: &str, x: f64) -> f64 {
+    std::env::var(name).map_or(x, |v| v.parse().unwrap())
 }

@@ -133,14 +133,15 @@ impl<'a> FarPairs<'a> {
         }
         // Siblings stay together in the sweep, and the layers are as small as they can be.
         let sides = trees[0].bounds().sides();
-        let axis = (0..3).max_by(|&a, &b| sides[a].total_cmp(&sides[b])).unwrap_or(0);
-        let [sources, targets] = [0, 1].map(|side| -> Vec<f64> {
+        let mut axes = [2, 1, 0];
+        axes.sort_by(|&a, &b| sides[b].total_cmp(&sides[a]));
+        let [sources, targets] = [0, 1].map(|side| -> Vec<[f64; 2]> {
             let [parents, cells] =
                 [self.level - 1, self.level].map(|level| trees[side].level(level));
             slots[side]
                 .members
                 .iter()
-                .map(|slot| parents[cells[slot.0].parent].centre.rounded[axis])
+                .map(|slot| [0, 1].map(|i| parents[cells[slot.0].parent].centre.rounded[axes[i]]))
                 .collect()
         });
         let by_target: Box<dyn PairLists> = match self.spec.cones {
@@ -154,8 +155,13 @@ impl<'a> FarPairs<'a> {
                 Box::new(Plain { far: self, is_whole: is_plain, rows, locals: slots[1] })
             }
         };
-        let pairs =
-            Pairs { routes: &self.routes, by_target: &*by_target, heights: [&sources, &targets] };
+        let is_mirrored = std::ptr::eq(trees[0], trees[1]) && slots[0].members == slots[1].members;
+        let pairs = Pairs {
+            routes: &self.routes,
+            by_target: &*by_target,
+            heights: [&sources, &targets],
+            is_mirrored,
+        };
         let m2l = M2l::new(operators.clone(), &pairs)?;
         report.flops = m2l.flops();
         Ok((Some(m2l), Some(report)))

@@ -26,6 +26,8 @@ pub(crate) struct Layout {
     pub rounding: Rounding,
     /// Whether M2M and L2L use single precision.
     pub single_translations: bool,
+    /// Whether P2M may.
+    pub single_multipoles: bool,
     pub near_pairs: f64,
     /// Whether every pair is summed directly, in double precision.
     pub is_exact: bool,
@@ -125,6 +127,10 @@ impl Layout {
             is_mutual: is_mutual(settings, trees),
             rounding,
             single_translations,
+            single_multipoles: settings
+                .far_field_is_single(settings.kernel.formula().is_like_inverse())
+                && !settings.shape().action.dipoles
+                && !settings.stresslets,
             near_pairs,
             is_exact: is_direct && rounding.single < 1.0,
         })
@@ -144,6 +150,7 @@ impl Layout {
             is_mutual: is_mutual(settings, trees),
             rounding: Rounding::LEAST,
             single_translations: false,
+            single_multipoles: false,
             near_pairs: trees.iter().map(|tree| tree.points.len() as f64).product(),
             is_exact: true,
         }

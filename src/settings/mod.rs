@@ -16,7 +16,7 @@ use crate::sum::{Outputs, Shape};
 /// The deepest level that can be asked for.
 pub(crate) const MAX_DEPTH: usize = 20;
 
-/// Each field but the last has a method of the same name on the builder, which documents it.
+/// Each field but the last two has a method of the same name on the builder, which documents it.
 #[derive(Clone, Debug)]
 pub(crate) struct Settings {
     pub kernel: AnyKernel,
@@ -38,6 +38,8 @@ pub(crate) struct Settings {
     pub safeguard: bool,
     pub warm_start: bool,
     pub rules: Rules,
+    /// Whether the targets are known to be the sources.
+    pub targets_are_sources: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -75,6 +77,7 @@ impl Settings {
             safeguard: true,
             warm_start: false,
             rules: Rules::Current,
+            targets_are_sources: false,
         }
     }
 
@@ -149,11 +152,11 @@ impl Settings {
     pub fn far_field_is_single(&self, narrow_margin: bool) -> bool {
         let least = if narrow_margin { 1e-6 } else { 1e-5 };
         // Differentiating an interpolant magnifies the rounding of its nodal values.
-        let is_steep = self.rules == Rules::Current && self.kernel.formula().is_like_inverse();
+        let is_steep = self.near_field_dominates() && self.kernel.formula().is_like_inverse();
         let least = match self.derivatives() {
             0 => least,
-            1 if is_steep => 10.0 * least,
-            2 if is_steep => 1e-3,
+            1 if is_steep => least,
+            2 if is_steep => 1e-4,
             _ => f64::INFINITY,
         };
         !self.variant.is_named() && self.aim() >= least
@@ -181,6 +184,20 @@ impl Settings {
     /// The most that one sum of a plan can ask for.
     pub fn shape(&self) -> Shape {
         Shape::new(&self.kernel, self.dipoles, self.stresslets, self.outputs())
+    }
+
+    /// Whether the norm of the sums' derivatives comes mostly from the near field. That takes a
+    /// kernel like 1/r, and targets among many sources. The far field then needs fewer digits.
+    pub fn near_field_dominates(&self) -> bool {
+        let is_steep = self.kernel.formula().is_like_inverse() || self.kernel.components() > 1;
+        let has_full_leaves = self.depth.is_none() && self.leaf_size.is_none_or(|size| size >= 100);
+        let is_ours = self.rules == Rules::Current && !self.variant.is_named();
+        let has_goal = matches!(self.precision, Precision::Tolerance(_)) && self.derivatives() > 0;
+        self.targets_are_sources && is_steep && has_full_leaves && is_ours && has_goal
+    }
+
+    pub fn with_targets_as_sources(&self, targets_are_sources: bool) -> Self {
+        Self { targets_are_sources, ..self.clone() }
     }
 
     /// Checks that a plan was made for all that an evaluation asks.
@@ -214,6 +231,7 @@ impl Settings {
             pressure: false,
             dipoles: false,
             stresslets: false,
+            targets_are_sources: false,
             ..self.clone()
         });
         [self.clone()].into_iter().chain(on_laplace).collect()
@@ -232,7 +250,8 @@ impl Settings {
             Precision::Tolerance(tolerance) => Goal::Tolerance {
                 tolerance,
                 derivatives: self.derivatives() as u32
-                    | if self.hessian { Goal::ON_ONE_SIDE } else { 0 },
+                    | (Goal::ON_ONE_SIDE * u32::from(self.hessian))
+                    | (Goal::AMONG_SOURCES * u32::from(self.near_field_dominates())),
                 order: None,
             },
         }

@@ -2,6 +2,7 @@
 
 use std::sync::LazyLock;
 
+use bytemuck::Pod;
 pub(crate) use pulp::Scalar as Portable;
 use pulp::{Simd, cast};
 
@@ -20,11 +21,31 @@ pub(crate) trait Isa: Simd {
     /// An estimate of 1/√x. Outside the range of `f32` it may be zero or infinite.
     fn rsqrt_f64(self, x: Self::f64s) -> Self::f64s;
 
+    /// The lanes of two registers in turn: a₀ b₀ a₁ b₁ and so on.
+    #[inline(always)]
+    fn zip_f32(self, a: Self::f32s, b: Self::f32s) -> [Self::f32s; 2] {
+        zip_lanes::<_, f32>([a, b])
+    }
+
+    #[inline(always)]
+    fn zip_f64(self, a: Self::f64s, b: Self::f64s) -> [Self::f64s; 2] {
+        zip_lanes::<_, f64>([a, b])
+    }
+
     /// Runs `work`, compiled for this instruction set.
     #[inline(always)]
     fn run<T>(self, work: impl FnOnce() -> T) -> T {
         self.vectorize(work)
     }
+}
+
+#[inline(always)]
+fn zip_lanes<T: Pod, R: Pod>(both: [T; 2]) -> [T; 2] {
+    let (mut zipped, lanes) = (both, bytemuck::cast_slice::<T, R>(&both));
+    for (i, lane) in bytemuck::cast_slice_mut(&mut zipped).iter_mut().enumerate() {
+        *lane = lanes[i % 2 * lanes.len() / 2 + i / 2];
+    }
+    zipped
 }
 
 impl Isa for Portable {
@@ -57,6 +78,26 @@ impl Isa for pulp::x86::V3 {
         let single = self.avx._mm256_cvtpd_ps(cast(x));
         cast(self.avx._mm256_cvtps_pd(self.sse._mm_rsqrt_ps(single)))
     }
+
+    #[inline(always)]
+    fn zip_f32(self, a: Self::f32s, b: Self::f32s) -> [Self::f32s; 2] {
+        let (avx, a, b) = (self.avx, cast(a), cast(b));
+        let (low, high) = (avx._mm256_unpacklo_ps(a, b), avx._mm256_unpackhi_ps(a, b));
+        cast([
+            avx._mm256_permute2f128_ps::<0x20>(low, high),
+            avx._mm256_permute2f128_ps::<0x31>(low, high),
+        ])
+    }
+
+    #[inline(always)]
+    fn zip_f64(self, a: Self::f64s, b: Self::f64s) -> [Self::f64s; 2] {
+        let (avx, a, b) = (self.avx, cast(a), cast(b));
+        let (low, high) = (avx._mm256_unpacklo_pd(a, b), avx._mm256_unpackhi_pd(a, b));
+        cast([
+            avx._mm256_permute2f128_pd::<0x20>(low, high),
+            avx._mm256_permute2f128_pd::<0x31>(low, high),
+        ])
+    }
 }
 
 #[cfg(target_arch = "x86_64")]
@@ -74,6 +115,28 @@ impl Isa for pulp::x86::V4 {
     #[inline(always)]
     fn rsqrt_f64(self, x: Self::f64s) -> Self::f64s {
         cast(self.avx512f._mm512_rsqrt14_pd(cast(x)))
+    }
+
+    #[inline(always)]
+    fn zip_f32(self, a: Self::f32s, b: Self::f32s) -> [Self::f32s; 2] {
+        const LOW: [u32; 16] = [0, 16, 1, 17, 2, 18, 3, 19, 4, 20, 5, 21, 6, 22, 7, 23];
+        const HIGH: [u32; 16] = [8, 24, 9, 25, 10, 26, 11, 27, 12, 28, 13, 29, 14, 30, 15, 31];
+        let (avx, a, b) = (self.avx512f, cast(a), cast(b));
+        cast([
+            avx._mm512_permutex2var_ps(a, cast(LOW), b),
+            avx._mm512_permutex2var_ps(a, cast(HIGH), b),
+        ])
+    }
+
+    #[inline(always)]
+    fn zip_f64(self, a: Self::f64s, b: Self::f64s) -> [Self::f64s; 2] {
+        const LOW: [u64; 8] = [0, 8, 1, 9, 2, 10, 3, 11];
+        const HIGH: [u64; 8] = [4, 12, 5, 13, 6, 14, 7, 15];
+        let (avx, a, b) = (self.avx512f, cast(a), cast(b));
+        cast([
+            avx._mm512_permutex2var_pd(a, cast(LOW), b),
+            avx._mm512_permutex2var_pd(a, cast(HIGH), b),
+        ])
     }
 }
 

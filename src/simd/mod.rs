@@ -5,18 +5,18 @@
 //! `#[inline(always)]`, or it is compiled without the instruction set's features.
 
 mod isa;
-mod lane;
 mod math;
 mod product;
+mod transpose;
 mod vector;
 
 use bytemuck::{Pod, Zeroable};
 
 pub use isa::instruction_set;
 pub(crate) use isa::{Isa, Portable, Selected, dispatch, selected};
-pub(crate) use lane::{TILE, add_lane, read_lane, write_lane, write_rows};
 pub(crate) use math::{Roots, exp, ln, sin_cos_pi};
-pub(crate) use product::{Strided, Update, product};
+pub(crate) use product::{Product, Strided, Update, product, products};
+pub(crate) use transpose::{add_to_rows, read_lane, transpose, write_lane, write_rows};
 pub(crate) use vector::Vector;
 
 /// A vector in memory: 8 `f64` or 16 `f32` on one cache line.

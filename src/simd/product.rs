@@ -34,8 +34,18 @@ pub(crate) enum Update {
     Subtract,
 }
 
+/// One of several products between two arrays of lines.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Product<'a, R> {
+    pub a: Strided<'a, R>,
+    /// The first line that it reads, and the first that it writes.
+    pub x: usize,
+    pub y: usize,
+    pub update: Update,
+}
+
 /// Updates y with a·x. Each of `x` and `y` comes with the distance between its entries.
-#[inline(never)]
+#[inline(always)]
 pub(crate) fn product<I: Isa, R: Real>(
     isa: I,
     a: Strided<'_, R>,
@@ -43,31 +53,53 @@ pub(crate) fn product<I: Isa, R: Real>(
     y: (&mut [Line], usize),
     update: Update,
 ) {
-    if a.rows > 0 && a.cols > 0 {
-        assert!((a.rows - 1) * a.row_stride + (a.cols - 1) * a.col_stride < a.data.len());
-        assert!((a.cols - 1) * x.1 < x.0.len());
-    }
+    products(isa, &[Product { a, x: 0, y: 0, update }], x, y);
+}
+
+/// The same for several products in turn, which are too small to bear a call each.
+#[inline(never)]
+pub(crate) fn products<I: Isa, R: Real>(
+    isa: I,
+    all: &[Product<'_, R>],
+    x: (&[Line], usize),
+    y: (&mut [Line], usize),
+) {
     isa.run(
         #[inline(always)]
         move || {
-            let mut first = 0;
-            while first < a.rows {
-                // Six rows fill the registers of AVX2. Fewer than four leave the multipliers idle.
-                let left = a.rows - first;
-                let count = if (7..=10).contains(&left) { left.div_ceil(2) } else { left.min(6) };
-                let y = (&mut y.0[first * y.1..], y.1);
-                // SAFETY: the rows end within `a`, and the bounds were asserted above.
-                unsafe {
-                    match count {
-                        6 => rows::<I, R, 6>(isa, a, first, x, y, update),
-                        5 => rows::<I, R, 5>(isa, a, first, x, y, update),
-                        4 => rows::<I, R, 4>(isa, a, first, x, y, update),
-                        3 => rows::<I, R, 3>(isa, a, first, x, y, update),
-                        2 => rows::<I, R, 2>(isa, a, first, x, y, update),
-                        _ => rows::<I, R, 1>(isa, a, first, x, y, update),
-                    }
+            for &Product { a, x: from, y: to, update } in all {
+                if a.rows > 0 && a.cols > 0 {
+                    assert!(
+                        (a.rows - 1) * a.row_stride + (a.cols - 1) * a.col_stride < a.data.len()
+                    );
+                    assert!(from + (a.cols - 1) * x.1 < x.0.len());
                 }
-                first += count;
+                let (x, mut first) = ((x.0.get(from..).unwrap_or_default(), x.1), 0);
+                while first < a.rows {
+                    // Six rows fill the registers of AVX2. Fewer than four leave the multipliers idle.
+                    let most = if size_of::<I::f64s>() == size_of::<Line>() { 8 } else { 6 };
+                    let left = a.rows - first;
+                    let count = if (most + 1..2 * most).contains(&left) {
+                        left.div_ceil(2)
+                    } else {
+                        left.min(most)
+                    };
+                    let y = (&mut y.0[to + first * y.1..], y.1);
+                    // SAFETY: the rows end within `a`, and the bounds were asserted above.
+                    unsafe {
+                        match count {
+                            8 if most == 8 => rows::<I, R, 8>(isa, a, first, x, y, update),
+                            7 if most == 8 => rows::<I, R, 7>(isa, a, first, x, y, update),
+                            6 => rows::<I, R, 6>(isa, a, first, x, y, update),
+                            5 => rows::<I, R, 5>(isa, a, first, x, y, update),
+                            4 => rows::<I, R, 4>(isa, a, first, x, y, update),
+                            3 => rows::<I, R, 3>(isa, a, first, x, y, update),
+                            2 => rows::<I, R, 2>(isa, a, first, x, y, update),
+                            _ => rows::<I, R, 1>(isa, a, first, x, y, update),
+                        }
+                    }
+                    first += count;
+                }
             }
         },
     );

@@ -5,6 +5,15 @@ use super::Centre;
 /// The levels that one key covers.
 pub(super) const LEVELS: usize = 10;
 
+static SPREAD: [u32; 1 << LEVELS] = {
+    let (mut table, mut i) = ([0; 1 << LEVELS], 1);
+    while i < table.len() {
+        table[i] = table[i / 2] << 3 | i as u32 & 1;
+        i += 1;
+    }
+    table
+};
+
 /// A key above the index of its point.
 #[derive(Clone, Copy, Debug, bytemuck::Zeroable)]
 pub(super) struct Item(u64);
@@ -17,9 +26,12 @@ impl Item {
         let scale = CELLS / width;
         let along = |axis: usize| -> u64 {
             let place = centre.offset(axis, point[axis]) * scale + 0.5 * CELLS;
-            let nearest = (place + 0.5) as i32;
-            let mut step = place as i32;
-            if (place - f64::from(nearest)).abs() < 1e-9 {
+            // Adding this rounds to an integer, and leaves it in the lowest bits.
+            const ROUNDER: f64 = (3u64 << 51) as f64;
+            let (nearest, beyond) =
+                ((place + ROUNDER).to_bits() as i32, place - (place + ROUNDER - ROUNDER));
+            let mut step = nearest - i32::from(beyond < 0.0);
+            if beyond.abs() < 1e-9 {
                 // The face's distance from the centre, as a rounded product and its error.
                 let share = f64::from(nearest) / CELLS - 0.5;
                 let face = centre
@@ -27,7 +39,7 @@ impl Item {
                     .moved([share.mul_add(width, -share * width); 3]);
                 step = nearest - i32::from(face.offset(axis, point[axis]) < 0.0);
             }
-            spread(step.clamp(0, (1 << LEVELS) - 1) as u16) << axis
+            u64::from(SPREAD[step.clamp(0, (1 << LEVELS) - 1) as usize]) << axis
         };
         Self((along(0) | along(1) | along(2)) << 32 | u64::from(index))
     }
@@ -60,7 +72,6 @@ pub(super) fn sort_by_octant(items: &[Item], sorted: &mut [Item], level: usize) 
 /// Moves bit i to bit 3i.
 #[inline]
 pub(super) fn spread(x: u16) -> u64 {
-    let steps =
-        [(16, 0xff00_00ff), (8, 0xf0_0f00_f00f), (4, 0xc30_c30c_30c3), (2, 0x2492_4924_9249)];
-    steps.into_iter().fold(u64::from(x), |x, (shift, mask): (u32, u64)| (x | x << shift) & mask)
+    let [low, high] = x.to_le_bytes().map(|byte| u64::from(SPREAD[usize::from(byte)]));
+    low | high << 24
 }

@@ -10,6 +10,7 @@
 //! for 189 transfers, and only messages, as long as the rank, pass between cells. The blocks are
 //! too small for a GEMM, so each product serves one cell in each SIMD lane.
 
+mod messages;
 mod phases;
 mod schedule;
 
@@ -19,11 +20,11 @@ use self::phases::{Phases, Tables};
 use self::schedule::Schedule;
 use super::{Operators, Pairs};
 use crate::error::Error;
-use crate::memory::zeros;
+use crate::memory::{Pool, zeros};
 use crate::simd::{Real, dispatch};
 use crate::slices::split_rows;
 use crate::store::ScalarType;
-use crate::symmetry::CLASSES;
+use crate::symmetry::{CLASSES, zero_axes};
 
 pub(crate) struct Folded {
     operators: Operators,
@@ -37,7 +38,9 @@ impl Folded {
         let lanes = if archive.recipe().scalar.is_single() { f32::LANES } else { f64::LANES };
         let length = |operator: usize| archive.operator(operator).rank() * operators.parts();
         let lengths: Vec<usize> = (0..archive.operator_count()).map(length).collect();
-        let schedule = Schedule::new(pairs, &lengths, lanes)?;
+        let zeros: Vec<usize> =
+            (0..lengths.len()).map(|op| zero_axes(archive.operator(op).t())).collect();
+        let schedule = Schedule::new(pairs, &lengths, &zeros, lanes)?;
         Ok(Self {
             tables: Tables::new(archive.order(), operators.components()),
             operators,
@@ -45,41 +48,58 @@ impl Folded {
         })
     }
 
-    pub fn apply(&self, multipoles: &[f64], locals: &mut [f64]) {
+    /// Whether the locals can take the place of the multipoles, row by row.
+    pub fn works_in_place(&self) -> bool {
+        self.schedule.is_mirrored
+    }
+
+    /// Adds to the locals. Without multipoles, those are in `locals` and are replaced.
+    pub fn apply(&self, multipoles: Option<&[f64]>, locals: &mut [f64]) {
         match self.operators.archives[0].recipe().scalar {
             ScalarType::F32 | ScalarType::C32 => self.sweep::<f32>(multipoles, locals),
             ScalarType::F64 | ScalarType::C64 => self.sweep::<f64>(multipoles, locals),
         }
     }
 
-    fn sweep<R: Real>(&self, multipoles: &[f64], locals: &mut [f64]) {
-        let Schedule { senders, receivers, steps, capacity } = &self.schedule;
+    fn sweep<R: Real>(&self, multipoles: Option<&[f64]>, locals: &mut [f64]) {
+        let Schedule { senders, receivers, steps, capacity, .. } = &self.schedule;
         let phases = Phases::<R>::new(&self.operators, &self.tables);
         let mut messages: Vec<R> = zeros(*capacity);
         let width = self.operators.entries() * self.operators.parts();
-        let mut rows: Vec<Option<&mut [f64]>> = locals.chunks_exact_mut(width).map(Some).collect();
+        let scratches = Pool::new(|| phases.scratch());
+        let mut is_written = vec![multipoles.is_some(); locals.len() / width];
         for (sending, receiving) in steps {
             let mut sending: Vec<_> = senders[sending.clone()].iter().collect();
-            sending.sort_by_key(|group| group.messages.start);
+            sending.sort_unstable_by_key(|group| group.messages.start);
             let outboxes = split_rows(&mut messages, 1, sending.iter().map(|g| g.messages.clone()));
-            sending.par_iter().zip(outboxes).for_each_init(
-                || phases.scratch(),
-                |scratch, (group, outbox)| {
-                    dispatch!(isa => phases.send(isa, group, multipoles, outbox, scratch));
-                },
-            );
+            let sources = multipoles.unwrap_or(locals);
+            sending.par_iter().zip(outboxes).with_max_len(1).for_each(|(group, outbox)| {
+                scratches.with(
+                    |scratch| dispatch!(isa => phases.send(isa, group, sources, outbox, scratch)),
+                );
+            });
 
             let receiving = &receivers[receiving.clone()];
-            let mut take = |row: &u32| rows[*row as usize].take().expect("a row is in one group");
+            let mut rows: Vec<usize> =
+                receiving.iter().flat_map(|group| &group.rows).map(|&row| row as usize).collect();
+            rows.sort_unstable();
+            rows.iter().for_each(|&row| is_written[row] = true);
+            let mut parts = split_rows(locals, width, rows.iter().map(|&row| row..row + 1));
+            let mut take = |&row: &u32| {
+                std::mem::take(&mut parts[rows.partition_point(|&other| other < row as usize)])
+            };
             let locals: Vec<Vec<&mut [f64]>> =
                 receiving.iter().map(|group| group.rows.iter().map(&mut take).collect()).collect();
-            receiving.par_iter().zip(locals).for_each_init(
-                || phases.scratch(),
-                |scratch, (group, mut locals)| {
-                    dispatch!(isa => phases.receive(isa, group, &messages, &mut locals, scratch));
-                },
-            );
+            receiving.par_iter().zip(locals).with_max_len(1).for_each(|(group, locals)| {
+                let locals = (locals, multipoles.is_none());
+                scratches.with(|scratch| dispatch!(isa => phases.receive(isa, group, &messages, locals, scratch)));
+            });
         }
+        locals
+            .chunks_exact_mut(width)
+            .zip(is_written)
+            .filter(|row| !row.1)
+            .for_each(|row| row.0.fill(0.0));
     }
 
     pub fn flops(&self) -> f64 {

@@ -3,17 +3,13 @@
 //! A column of lines holds one vector in each lane. The two parts of a complex entry are adjacent.
 
 use super::super::Operators;
+use super::messages::Bundle;
 use super::schedule::Group;
 use crate::simd::{
-    Isa, Line, Real, Strided, TILE, Update, Vector, add_lane, prefetch, product, read_lane,
-    write_lane, write_rows,
+    Isa, Line, Product, Real, Strided, Update, Vector, add_to_rows, products, write_rows,
 };
 use crate::store::View;
 use crate::symmetry::{CLASSES, Isometry, class_members, fold_steps, zero_axes};
-
-/// How many messages ahead a receiver asks for them. They were written a whole layer earlier, and
-/// have left the caches.
-const AHEAD: usize = 32;
 
 /// How an expansion of one order is folded and split.
 pub(super) struct Tables {
@@ -39,60 +35,107 @@ impl Tables {
     }
 }
 
-/// Views of an archive's matrices.
+/// An archive's matrices as lists of real products: for sending, and then for receiving.
 pub(super) struct Phases<'a, R> {
     tables: &'a Tables,
-    bases: [View<'a, R>; CLASSES],
-    operators: Vec<Factors<'a, R>>,
+    bases: [[Vec<Product<'a, R>>; 2]; CLASSES],
+    operators: Vec<(Bundle, [Vec<Product<'a, R>>; 2])>,
     entries: usize,
+    /// The lines of the coordinates in all bases.
+    coordinates: usize,
     parts: usize,
     factor: f64,
-}
-
-struct Factors<'a, R> {
-    /// The number of distinct reflections: 2, 4 or 8.
-    reflections: usize,
-    /// The lines of one message.
-    length: usize,
-    /// For each class, U_c, V_c, and the first line of its partial product.
-    classes: [(View<'a, R>, View<'a, R>, usize); CLASSES],
 }
 
 pub(super) struct Scratch {
     nodal: Vec<Line>,
     class: Vec<Line>,
-    /// The coordinates in each basis.
-    compressed: [Vec<Line>; CLASSES],
+    /// The coordinates in each basis, one after another.
+    compressed: Vec<Line>,
     /// Partial products by class, which the transform turns into messages by reflection.
     partial: Vec<Line>,
+    /// The same, lane by lane.
+    flat: Vec<Line>,
+}
+
+/// The real products that update the lines from `y` on with a·x or aᵀx. A complex one is four.
+fn real_products<R: Real>(
+    a: View<'_, R>,
+    transposed: bool,
+    parts: usize,
+    [x, y]: [usize; 2],
+    update: Update,
+) -> impl Iterator<Item = Product<'_, R>> {
+    let steps = [(0, 0, update), (1, 1, Update::Subtract), (0, 1, update), (1, 0, Update::Add)];
+    steps.into_iter().take(parts * parts).map(move |(of_a, of_x, update)| {
+        let data = a.data.get(of_a..).unwrap_or_default();
+        let a = Strided {
+            data,
+            rows: a.rows,
+            cols: a.cols,
+            row_stride: parts,
+            col_stride: a.rows * parts,
+        };
+        Product {
+            a: if transposed { a.transposed() } else { a },
+            x: x + of_x,
+            y: y + (of_a ^ of_x),
+            update,
+        }
+    })
 }
 
 impl<'a, R: Real> Phases<'a, R> {
     pub fn new(operators: &'a Operators, tables: &'a Tables) -> Self {
         let (archive, parts) = (&operators.archives[0], operators.parts());
-        let factors = |index: usize| -> Factors<'a, R> {
+        let start =
+            |class: usize| parts * (0..class).map(|c| archive.basis::<R>(c).cols).sum::<usize>();
+        let basis = |c: usize| {
+            [(true, [0, start(c)]), (false, [start(c), 0])].map(|(transposed, ends)| {
+                real_products(archive.basis(c), transposed, parts, ends, Update::Set).collect()
+            })
+        };
+        let factors = |index: usize| {
             let operator = archive.operator(index);
             // T_sym is sorted, so its zeros are the last axes. A class's bits along them name its
             // group, which has a stretch of the message to itself, and the others take part in the
             // transform.
             let (reflections, length) =
                 (CLASSES - zero_axes(operator.t()), operator.rank() * parts);
-            let class = |c: usize| {
+            let first = |c: usize| {
                 let earlier = (0..c - c % reflections).step_by(reflections);
                 let before: usize = earlier.map(|first| operator.factor::<R>(2 * first).cols).sum();
-                (
-                    operator.factor(2 * c),
+                c % reflections * length + before * parts
+            };
+            let send = |c: usize| {
+                real_products(
                     operator.factor(2 * c + 1),
-                    c % reflections * length + before * parts,
+                    true,
+                    parts,
+                    [start(c), first(c)],
+                    Update::Set,
                 )
             };
-            Factors { reflections, length, classes: std::array::from_fn(class) }
+            let receive = |c: usize| {
+                real_products(
+                    operator.factor(2 * c),
+                    false,
+                    parts,
+                    [first(c), start(c)],
+                    Update::Add,
+                )
+            };
+            (
+                Bundle { reflections, length },
+                [(0..CLASSES).flat_map(send).collect(), (0..CLASSES).flat_map(receive).collect()],
+            )
         };
         Self {
             tables,
-            bases: std::array::from_fn(|class| archive.basis(class)),
+            bases: std::array::from_fn(basis),
             operators: (0..archive.operator_count()).map(factors).collect(),
             entries: operators.entries(),
+            coordinates: start(CLASSES),
             parts,
             factor: operators.factor * archive.scale(),
         }
@@ -100,12 +143,15 @@ impl<'a, R: Real> Phases<'a, R> {
 
     pub fn scratch(&self) -> Scratch {
         let lines = |count: usize| vec![Line::ZERO; count];
-        let partial = self.operators.iter().map(|op| op.reflections * op.length).max();
+        let longest = self.operators.iter().map(|op| op.0.lines::<R>()).max().unwrap_or(0);
         Scratch {
             nodal: lines(self.entries * self.parts),
-            class: lines(self.bases.iter().map(|basis| basis.rows * self.parts).max().unwrap_or(0)),
-            compressed: self.bases.map(|basis| lines(basis.cols * self.parts)),
-            partial: lines(partial.unwrap_or(0)),
+            class: lines(
+                self.tables.entries[0].iter().map(Vec::len).max().unwrap_or(0) * self.parts,
+            ),
+            compressed: lines(self.coordinates),
+            partial: lines(longest),
+            flat: lines(longest + R::LANES),
         }
     }
 
@@ -118,72 +164,62 @@ impl<'a, R: Real> Phases<'a, R> {
         mut outbox: &mut [R],
         scratch: &mut Scratch,
     ) {
-        let Scratch { nodal, class, compressed, partial } = scratch;
+        let Scratch { nodal, class, compressed, partial, flat } = scratch;
         let (width, parts) = (nodal.len(), self.parts);
-        write_rows::<R>(
-            nodal,
-            group.rows.iter().map(|&row| (1.0, &multipoles[row as usize * width..])),
-        );
+        let rows: Vec<_> = group
+            .rows
+            .iter()
+            .map(|&row| (1.0, &multipoles[row as usize * width..][..width]))
+            .collect();
+        write_rows::<I, R>(isa, nodal, &rows);
         self.fold(isa, nodal);
         for runs in group.swaps() {
-            for (c, entries) in self.tables.entries[usize::from(runs[0].swap)].iter().enumerate() {
-                for (i, &entry) in entries.iter().enumerate() {
-                    (0..parts)
-                        .for_each(|part| class[i * parts + part] = nodal[entry * parts + part]);
+            for (entries, [basis, _]) in
+                self.tables.entries[usize::from(runs[0].swap)].iter().zip(&self.bases)
+            {
+                for part in 0..parts {
+                    for (i, &entry) in entries.iter().enumerate() {
+                        class[i * parts + part] = nodal[entry * parts + part];
+                    }
                 }
-                self.multiply(isa, self.bases[c], true, class, &mut compressed[c], Update::Set);
+                products(isa, basis, (class, parts), (compressed, parts));
             }
             for run in runs {
-                let op = &self.operators[run.operator as usize];
-                for (&(_, v, first), compressed) in op.classes.iter().zip(&*compressed) {
-                    self.multiply(isa, v, true, compressed, &mut partial[first..], Update::Set);
-                }
-                op.transform(isa, partial);
-                for bit in run.bits() {
-                    let message =
-                        outbox.split_off_mut(..op.length).expect("the schedule left room");
-                    read_lane(&partial[bit % 8 * op.length..], bit / 8, message);
-                }
+                let (bundle, [factors, _]) = &self.operators[run.operator as usize];
+                products(isa, factors, (compressed, parts), (partial, parts));
+                transform::<R::Vector<I>>(isa, *bundle, partial);
+                outbox = bundle.send(isa, run, partial, flat, outbox);
             }
         }
     }
 
+    /// Adds to the locals, or with `replace` writes them.
     #[inline(always)]
     pub fn receive<I: Isa>(
         &self,
         isa: I,
         group: &Group,
         messages: &[R],
-        locals: &mut [&mut [f64]],
+        (locals, replace): (Vec<&mut [f64]>, bool),
         scratch: &mut Scratch,
     ) {
-        let Scratch { nodal, class, compressed, partial } = scratch;
-        let (parts, load) = (self.parts, <R::Vector<I>>::load);
-        let (mut addresses, mut ahead) =
-            (group.addresses.iter(), group.addresses.iter().skip(AHEAD));
+        let Scratch { nodal, class, compressed, partial, flat } = scratch;
+        let (parts, load, mut addresses) = (self.parts, <R::Vector<I>>::load, &group.addresses[..]);
         nodal.fill(Line::ZERO);
         for runs in group.swaps() {
-            compressed.iter_mut().for_each(|lines| lines.fill(Line::ZERO));
+            compressed.fill(Line::ZERO);
             for run in runs {
-                let op = &self.operators[run.operator as usize];
-                partial[..op.reflections * op.length].fill(Line::ZERO);
-                for (bit, &address) in run.bits().zip(&mut addresses) {
-                    // That message may be of another length, for which this one's is a fair guess.
-                    let next =
-                        ahead.next().and_then(|&next| messages[next as usize..].get(..op.length));
-                    prefetch(next.unwrap_or_default());
-                    let message = &messages[address as usize..][..op.length];
-                    write_lane(&mut partial[bit % 8 * op.length..], bit / 8, message, |x| x);
-                }
-                op.transform(isa, partial);
-                for (&(u, _, first), compressed) in op.classes.iter().zip(&mut *compressed) {
-                    self.multiply(isa, u, false, &partial[first..], compressed, Update::Add);
-                }
+                let (bundle, [_, factors]) = &self.operators[run.operator as usize];
+                addresses = bundle.receive(isa, run, (messages, addresses), flat, partial);
+                transform::<R::Vector<I>>(isa, *bundle, partial);
+                products(isa, factors, (partial, parts), (compressed, parts));
             }
-            for (c, entries) in self.tables.entries[usize::from(runs[0].swap)].iter().enumerate() {
-                self.multiply(isa, self.bases[c], false, &compressed[c], class, Update::Set);
-                for (i, &entry) in entries.iter().enumerate() {
-                    for part in 0..parts {
+            for (entries, [_, basis]) in
+                self.tables.entries[usize::from(runs[0].swap)].iter().zip(&self.bases)
+            {
+                products(isa, basis, (compressed, parts), (class, parts));
+                for part in 0..parts {
+                    for (i, &entry) in entries.iter().enumerate() {
                         let sum = &mut nodal[entry * parts + part];
                         *sum = (load(isa, sum) + load(isa, &class[i * parts + part])).line();
                     }
@@ -191,11 +227,8 @@ impl<'a, R: Real> Phases<'a, R> {
             }
         }
         self.fold(isa, nodal);
-        for (tile, lines) in nodal.chunks(TILE).enumerate() {
-            for (lane, local) in locals.iter_mut().enumerate() {
-                add_lane::<R>(lines, lane, self.factor, &mut local[tile * TILE..]);
-            }
-        }
+        let mut rows: Vec<_> = locals.into_iter().map(|local| (self.factor, local)).collect();
+        add_to_rows::<I, R>(isa, nodal, &mut rows, replace);
     }
 
     #[inline(always)]
@@ -209,49 +242,15 @@ impl<'a, R: Real> Phases<'a, R> {
             }
         }
     }
-
-    /// Updates y with a·x or aᵀx. A complex product is four real ones.
-    #[inline(always)]
-    fn multiply<I: Isa>(
-        &self,
-        isa: I,
-        a: View<'_, R>,
-        transposed: bool,
-        x: &[Line],
-        y: &mut [Line],
-        update: Update,
-    ) {
-        let parts = self.parts;
-        let part = |part: usize| -> Strided<'_, R> {
-            let data = a.data.get(part..).unwrap_or_default();
-            let matrix = Strided {
-                data,
-                rows: a.rows,
-                cols: a.cols,
-                row_stride: parts,
-                col_stride: a.rows * parts,
-            };
-            if transposed { matrix.transposed() } else { matrix }
-        };
-        product(isa, part(0), (x, parts), (y, parts), update);
-        if parts == 2 && part(0).rows > 0 {
-            let imaginary = x.get(1..).unwrap_or_default();
-            product(isa, part(1), (imaginary, 2), (y, 2), Update::Subtract);
-            product(isa, part(0), (imaginary, 2), (&mut y[1..], 2), update);
-            product(isa, part(1), (x, 2), (&mut y[1..], 2), Update::Add);
-        }
-    }
 }
 
-impl<R: Real> Factors<'_, R> {
-    /// The Walsh–Hadamard transform across the reflections.
-    #[inline(always)]
-    fn transform<I: Isa>(&self, isa: I, partial: &mut [Line]) {
-        match self.reflections {
-            2 => hadamard::<R::Vector<I>, 2>(isa, partial, self.length),
-            4 => hadamard::<R::Vector<I>, 4>(isa, partial, self.length),
-            _ => hadamard::<R::Vector<I>, 8>(isa, partial, self.length),
-        }
+/// The Walsh–Hadamard transform across the reflections.
+#[inline(always)]
+fn transform<V: Vector>(isa: V::Isa, bundle: Bundle, partial: &mut [Line]) {
+    match bundle.reflections {
+        2 => hadamard::<V, 2>(isa, partial, bundle.length),
+        4 => hadamard::<V, 4>(isa, partial, bundle.length),
+        _ => hadamard::<V, 8>(isa, partial, bundle.length),
     }
 }
 

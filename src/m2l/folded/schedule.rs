@@ -11,7 +11,7 @@ use rayon::prelude::*;
 
 use super::super::{Pair, Pairs};
 use crate::error::Error;
-use crate::simd::dispatch;
+use crate::simd::{Real, dispatch};
 use crate::slices::pieces;
 use crate::symmetry::Isometry;
 
@@ -21,6 +21,8 @@ pub(super) struct Schedule {
     pub steps: Vec<Step>,
     /// The length of the buffer of messages.
     pub capacity: usize,
+    /// Whether each row sends before it receives, so that one buffer can hold both ends.
+    pub is_mirrored: bool,
 }
 
 /// The senders, and then the receivers, of one step of the sweep.
@@ -58,10 +60,13 @@ impl Run {
     /// The positions of the mask's bits, in ascending order.
     #[inline(always)]
     pub fn bits(&self) -> impl Iterator<Item = usize> {
-        let mut mask = self.mask;
+        let (mut word, mut next, mut first) = (self.mask as u64, (self.mask >> 64) as u64, 0);
         std::iter::from_fn(move || {
-            let bit = (mask != 0).then(|| mask.trailing_zeros() as usize);
-            mask &= mask.wrapping_sub(1);
+            if word == 0 {
+                (word, next, first) = (next, 0, 64);
+            }
+            let bit = (word != 0).then(|| first + word.trailing_zeros() as usize);
+            word &= word.wrapping_sub(1);
             bit
         })
     }
@@ -79,6 +84,8 @@ struct Patterns<'a> {
 struct Place {
     pattern: usize,
     reflection: usize,
+    /// The reflection of −t.
+    reversed: usize,
     /// The length of its messages.
     length: usize,
 }
@@ -120,10 +127,17 @@ struct Directory {
 }
 
 impl Schedule {
-    pub fn new(pairs: &Pairs<'_>, lengths: &[usize], lanes: usize) -> Result<Self, Error> {
+    /// `lengths` and `zeros` have each operator's length of messages and axes along which t is zero.
+    pub fn new(
+        pairs: &Pairs<'_>,
+        lengths: &[usize],
+        zeros: &[usize],
+        lanes: usize,
+    ) -> Result<Self, Error> {
         let of_route = pairs.routes.iter().map(|route| Place {
             pattern: route.isometry.swap() * lengths.len() + route.operator,
             reflection: route.isometry.flips_before_swap(),
+            reversed: route.isometry.flips_before_swap() ^ (7 - zeros[route.operator]),
             length: lengths[route.operator],
         });
         let patterns = Patterns { lengths, of_route: of_route.collect() };
@@ -149,7 +163,11 @@ impl Schedule {
                 ends.map(|rank| directory.seats[order[0][rank as usize] as usize].0 as usize);
             senders.clone().min().unwrap_or(0)..senders.max().map_or(0, |last| last + 1)
         };
-        let needs: Vec<Range<usize>> = receivers.iter().map(need).collect();
+        let mut needs: Vec<Range<usize>> = receivers.iter().map(need).collect();
+        if pairs.is_mirrored {
+            // The groups are then the same on both sides.
+            needs.iter_mut().zip(1..).for_each(|(need, own)| need.end = need.end.max(own));
+        }
         let (steps, capacity) = sweep(&mut senders, &needs);
         if capacity > u32::MAX as usize {
             return Err(Error::unsupported(
@@ -163,7 +181,7 @@ impl Schedule {
             || vec![[0; 128]; patterns.count()],
             |scratch, group| group.address(pairs, &patterns, &directory, scratch),
         );
-        Ok(Self { senders, receivers, steps, capacity })
+        Ok(Self { senders, receivers, steps, capacity, is_mirrored: pairs.is_mirrored })
     }
 }
 
@@ -182,6 +200,8 @@ impl Group {
             Outbox { mask, offset }
         };
         let outboxes: Vec<Outbox> = (0..patterns.count()).map(outbox).collect();
+        // The last message may be copied as a whole line.
+        self.messages.end += f32::LANES;
         self.runs = patterns.runs(outboxes.iter().map(|outbox| outbox.mask));
         outboxes
     }
@@ -198,7 +218,7 @@ impl Group {
         // For the instruction that counts bits.
         dispatch!(_isa => for (lane, &row) in self.rows.iter().enumerate() {
             for pair in pairs.by_target.of(row as usize, &mut scratch) {
-                let Place { pattern, reflection, length } = patterns.of_route[pair.route as usize];
+                let Place { pattern, reflection, length, .. } = patterns.of_route[pair.route as usize];
                 let (sender, seat) = directory.seats[pair.source as usize];
                 let Outbox { mask, offset } = directory.outboxes[sender as usize][pattern];
                 let earlier = (mask & ((1 << (8 * seat as usize + reflection)) - 1)).count_ones();
@@ -224,9 +244,17 @@ fn survey(pairs: &Pairs<'_>, patterns: &Patterns<'_>, ranks: &[u32]) -> (Vec<u8>
     let of_target = |scratch: &mut Vec<Pair>, target: usize| -> [u32; 2] {
         let mut ends = [u32::MAX, 0];
         for pair in pairs.by_target.of(target, scratch) {
-            let Place { pattern, reflection, .. } = patterns.of_route[pair.route as usize];
+            let Place { pattern, reflection, reversed, .. } =
+                patterns.of_route[pair.route as usize];
             let source = pair.source as usize;
-            bits[source * patterns.count() + pattern].fetch_or(1 << reflection, Ordering::Relaxed);
+            if pairs.is_mirrored {
+                // This row alone writes here, which spares the lock.
+                let own = &bits[target * patterns.count() + pattern];
+                own.store(own.load(Ordering::Relaxed) | 1 << reversed, Ordering::Relaxed);
+            } else {
+                bits[source * patterns.count() + pattern]
+                    .fetch_or(1 << reflection, Ordering::Relaxed);
+            }
             ends = [ends[0].min(ranks[source]), ends[1].max(ranks[source])];
         }
         ends
@@ -235,9 +263,12 @@ fn survey(pairs: &Pairs<'_>, patterns: &Patterns<'_>, ranks: &[u32]) -> (Vec<u8>
     (bits.into_iter().map(AtomicU8::into_inner).collect(), heard)
 }
 
-fn by_height(heights: &[f64]) -> Vec<u32> {
+fn by_height(heights: &[[f64; 2]]) -> Vec<u32> {
     let mut rows: Vec<u32> = (0..heights.len() as u32).collect();
-    rows.par_sort_by(|&a, &b| heights[a as usize].total_cmp(&heights[b as usize]));
+    rows.sort_by(|&a, &b| {
+        let [a, b] = [heights[a as usize], heights[b as usize]];
+        a[0].total_cmp(&b[0]).then(a[1].total_cmp(&b[1]))
+    });
     rows
 }
 
@@ -259,7 +290,7 @@ fn sweep(senders: &mut [Group], needs: &[Range<usize>]) -> (Vec<Step>, usize) {
         oldest_needed[receiver] = oldest_needed[receiver + 1].min(need.start);
     }
     let (mut steps, mut sent, mut ring) = (Vec::new(), 0, 1);
-    for receiving in pieces(0..needs.len(), 32 * rayon::current_num_threads()) {
+    for receiving in pieces(0..needs.len(), 16 * rayon::current_num_threads()) {
         let end = needs[receiving.clone()].iter().map(|need| need.end).fold(sent, usize::max);
         ring = ring.max(starts[end] - starts[oldest_needed[receiving.start]]);
         steps.push((sent..end, receiving));

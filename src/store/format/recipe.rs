@@ -45,6 +45,9 @@ impl fmt::Display for Recipe {
             (2, false) => " with gradients of dipoles",
             _ => " with Hessians of dipoles",
         })?;
+        if self.goal.is_among_sources() {
+            f.write_str(" at the sources")?;
+        }
         if let Some(width) = self.width {
             write!(f, ", scaled width {width:.3e}")?;
         }
@@ -63,8 +66,8 @@ pub(crate) enum Goal {
     /// A bound on the measured error, for which the build chooses the truncation.
     Tolerance {
         tolerance: f64,
-        /// How many derivatives of the kernel must meet it too, from 0 to 3, with the flag
-        /// [`Goal::ON_ONE_SIDE`].
+        /// How many derivatives of the kernel must meet it too, from 0 to 3, with the flags
+        /// [`Goal::ON_ONE_SIDE`] and [`Goal::AMONG_SOURCES`].
         derivatives: u32,
         /// The order, unless the build is to choose that as well.
         order: Option<u32>,
@@ -76,6 +79,8 @@ pub(crate) enum Goal {
 impl Goal {
     /// Two of the derivatives act on the same end of a pair, as a Hessian's do, and not one on each.
     pub const ON_ONE_SIDE: u32 = 1 << 8;
+    /// The targets are the sources, so a derivative's error is held against its near field too.
+    pub const AMONG_SOURCES: u32 = 1 << 9;
 
     /// The order, unless the build is to choose it.
     pub fn order(self) -> Option<u32> {
@@ -92,6 +97,10 @@ impl Goal {
         } else {
             0
         }
+    }
+
+    pub fn is_among_sources(self) -> bool {
+        matches!(self, Self::Tolerance { derivatives, .. } if derivatives & Self::AMONG_SOURCES != 0)
     }
 
     pub fn has_hessians(self) -> bool {
