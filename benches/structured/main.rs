@@ -5,6 +5,8 @@
 #[path = "../common/mod.rs"]
 mod common;
 mod problems;
+#[path = "../../tests/library/support/warnings.rs"]
+mod warnings;
 
 use std::process::ExitCode;
 
@@ -12,6 +14,7 @@ use common::harness::Scope;
 use common::table::{Table, count};
 use common::{Result, fresh_cache};
 use problems::{FAMILIES, Outcome, PLACES};
+use warnings::with_warnings;
 
 fn main() -> ExitCode {
     common::harness::run(&[("sweep", sweep)])

@@ -3,13 +3,11 @@
 //! The tests run the first few seeds through this file too.
 
 use std::f64::consts::{PI, TAU};
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 
 use fastrand::Rng;
 use fmm_cache::{AnyKernel, Cache, Error, Fmm, Strengths};
-use tracing::{Event, Level, Subscriber};
-use tracing_subscriber::layer::{Context, Layer, SubscriberExt};
+
+use super::with_warnings;
 
 type Point = [f64; 3];
 
@@ -77,11 +75,9 @@ pub fn run(seed: usize, cache: &Cache) -> Result<Outcome, Error> {
             .map(|(found, exact)| relative_error(found, exact) / tolerance)
             .fold(0.0, f64::max)
     };
-    let (guarded, warned) = (plan(&fmm)?, Warned::default());
-    let subscriber = tracing_subscriber::registry().with(warned.clone());
-    let found = tracing::subscriber::with_default(subscriber, || guarded.evaluate_with(strengths));
-    let was_told =
-        warned.0.load(Ordering::Relaxed) || matches!(found, Err(Error::ToleranceMissed { .. }));
+    let guarded = plan(&fmm)?;
+    let (found, warnings) = with_warnings(|| guarded.evaluate_with(strengths));
+    let was_told = !warnings.is_empty() || matches!(found, Err(Error::ToleranceMissed { .. }));
     Ok(Outcome {
         family,
         place,
@@ -97,15 +93,6 @@ pub fn run(seed: usize, cache: &Cache) -> Result<Outcome, Error> {
 fn relative_error(found: &[f64], exact: &[f64]) -> f64 {
     let miss: f64 = found.iter().zip(exact).map(|(a, b)| (a - b).powi(2)).sum();
     if miss == 0.0 { 0.0 } else { (miss / exact.iter().map(|x| x * x).sum::<f64>()).sqrt() }
-}
-
-#[derive(Clone, Default)]
-struct Warned(Arc<AtomicBool>);
-
-impl<S: Subscriber> Layer<S> for Warned {
-    fn on_event(&self, event: &Event<'_>, _: Context<'_, S>) {
-        self.0.fetch_or(*event.metadata().level() == Level::WARN, Ordering::Relaxed);
-    }
 }
 
 /// `None` for the sources themselves.

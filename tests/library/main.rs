@@ -4,11 +4,13 @@
 
 mod accuracy;
 mod caching;
+mod cancelling;
 mod custom;
 mod degenerate;
 mod derivatives;
 mod determinism;
 mod directional;
+mod distant;
 mod errors;
 mod field;
 mod frozen;

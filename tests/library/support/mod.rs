@@ -3,6 +3,7 @@
 mod case;
 mod direct;
 pub mod points;
+pub mod warnings;
 
 use std::fmt::Debug;
 use std::panic::{AssertUnwindSafe, catch_unwind};
