@@ -17,8 +17,8 @@ const MOST_DIGITS: f64 = 14.4;
 /// their recipes. [`expected_order`] is closer.
 pub(crate) fn likely_order(goal: Goal) -> usize {
     match (goal, goal.order()) {
-        (Goal::Tolerance { tolerance, derivatives, .. }, None) => {
-            (-1.3 * tolerance.log10()).round().max(2.0) as usize + 2 * derivatives as usize
+        (Goal::Tolerance { tolerance, .. }, None) => {
+            (-1.3 * tolerance.log10()).round().max(2.0) as usize + 2 * goal.derivatives() as usize
         }
         (_, order) => order.unwrap_or_default() as usize,
     }
