@@ -157,20 +157,35 @@ impl Plan {
         strengths: Strengths<'_, T>,
         targets: &[[f64; 3]],
     ) -> Result<Evaluation<T>, Error> {
-        shielded(|| self.sum_directly(strengths, targets))
+        self.direct_only(strengths, targets, self.outputs())
+    }
+
+    /// The same for some of the plan's [`outputs`](Self::outputs), at the cost of those alone.
+    ///
+    /// # Errors
+    ///
+    /// As for [`direct`](Self::direct), or if the plan does not offer an output.
+    pub fn direct_only<T: Scalar>(
+        &self,
+        strengths: Strengths<'_, T>,
+        targets: &[[f64; 3]],
+        outputs: Outputs,
+    ) -> Result<Evaluation<T>, Error> {
+        shielded(|| self.sum_directly(strengths, targets, outputs))
     }
 
     fn sum_directly<T: Scalar>(
         &self,
         strengths: Strengths<'_, T>,
         targets: &[[f64; 3]],
+        outputs: Outputs,
     ) -> Result<Evaluation<T>, Error> {
         let start = Instant::now();
         self.planned.settings.validate_extent(
             checked_bounds("target", targets)?.union(self.planned.sources.bounds()).extent(),
         )?;
         let shape =
-            strengths.numbers.shape(&self.planned.settings, self.source_count(), self.outputs())?;
+            strengths.numbers.shape(&self.planned.settings, self.source_count(), outputs)?;
         Evaluation::<T>::ensure_fits(shape, targets.len())?;
         let mut evaluation = Evaluation::zeros(shape, targets.len());
         for sums in shape.batches(self.source_count(), targets.len()) {

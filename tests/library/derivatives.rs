@@ -2,25 +2,13 @@
 
 use fmm_cache::{Complex64, Fmm, Laplace, Strengths};
 
-use crate::support::points::{moved, plummer, spaced, sphere};
-use crate::support::{Case, Formula, each, relative_error};
-
-const KERNELS: [&str; 9] = [
-    "laplace",
-    "helmholtz:k=3+0.2i",
-    "yukawa:kappa=2",
-    "power:n=2.5",
-    "gauss:sigma=0.5",
-    "imq:c=0.1,n=1",
-    "multiquadric:c=0.1",
-    "linear",
-    "cubic",
-];
+use crate::support::points::{moved, plummer, spaced, sphere, spiral};
+use crate::support::{Case, Formula, SCALAR_KERNELS, each, relative_error};
 
 #[test]
 fn the_reference_matches_difference_quotients() {
     const STEP: f64 = 1e-5;
-    each(KERNELS, |kernel| {
+    each(SCALAR_KERNELS, |kernel| {
         let (formula, d, v) = (Formula::named(kernel), [0.3, -0.2, 0.4], [0.5, 0.7, -0.1]);
         let (charge, dipole) = (([1.0.into()], &[][..]), ([0.0.into()], &v.map(Into::into)[..]));
         let term = |(w, v): ([Complex64; 1], &[Complex64]), d| formula.term(d, &w, v);
@@ -38,7 +26,7 @@ fn the_reference_matches_difference_quotients() {
 }
 
 fn check_every_kernel(gradient: bool, dipoles: bool, tolerance: f64) {
-    each(KERNELS, |kernel| {
+    each(SCALAR_KERNELS, |kernel| {
         let case = Case::new(kernel, spaced(13)).dipoles(dipoles);
         let outcome = case.run(|fmm| fmm.tolerance(tolerance).gradient(gradient).depth(3));
         assert_eq!(outcome.assert_m2l().assert_within(tolerance).gradients.is_empty(), !gradient);
@@ -79,12 +67,7 @@ fn derivatives_between_cells_of_different_size() {
 #[test]
 fn a_double_layer_jumps_across_its_surface() {
     let count = 5000;
-    let on_spiral = |i: u32| {
-        let z = 1.0 - (2.0 * f64::from(i) + 1.0) / f64::from(count);
-        let angle = f64::from(i) * std::f64::consts::PI * (3.0 - 5f64.sqrt());
-        [(1.0 - z * z).sqrt() * angle.cos(), (1.0 - z * z).sqrt() * angle.sin(), z]
-    };
-    let surface: Vec<[f64; 3]> = (0..count).map(on_spiral).collect();
+    let surface = spiral(count);
     let normals = moved(surface.clone(), 4.0 * std::f64::consts::PI / f64::from(count), [0.0; 3]);
     let targets = [0.6, 1.6].map(|radius| moved(surface.clone(), radius, [0.0; 3])).concat();
     let fmm = Fmm::new(Laplace).tolerance(1e-4).dipoles(true).leaf_size(50).safeguard(false);

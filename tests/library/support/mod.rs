@@ -3,6 +3,8 @@
 mod case;
 mod direct;
 pub mod points;
+mod quotients;
+mod sum;
 
 use std::fmt::Debug;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -12,7 +14,21 @@ use std::sync::OnceLock;
 pub use case::{Case, Outcome};
 pub use direct::{Formula, distance, relative_error};
 use fmm_cache::Cache;
+pub use quotients::Law;
+pub use sum::Sum;
 use tempfile::TempDir;
+
+pub const SCALAR_KERNELS: [&str; 9] = [
+    "laplace",
+    "helmholtz:k=3+0.2i",
+    "yukawa:kappa=2",
+    "power:n=2.5",
+    "gauss:sigma=0.5",
+    "imq:c=0.1,n=1",
+    "multiquadric:c=0.1",
+    "linear",
+    "cubic",
+];
 
 /// The cache that all tests share. Each run starts with it empty.
 pub fn shared_cache() -> &'static Cache {

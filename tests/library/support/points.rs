@@ -68,6 +68,32 @@ pub fn spaced(per_edge: usize) -> Vec<Point> {
     lattice((0..per_edge).map(|i| i as f64)).into_iter().map(shaken).collect()
 }
 
+/// Sources that are their own targets.
+pub fn together() -> [Vec<Point>; 2] {
+    [spaced(9), spaced(9)]
+}
+
+/// Sources, and targets beside them, so that most of each sum comes from the far field.
+pub fn apart() -> [Vec<Point>; 2] {
+    [moved(spaced(9), 0.5, [0.0; 3]), moved(spaced(8), 0.5, [0.5, 0.1, 0.0])]
+}
+
+/// A cluster within a shell, each as the sources of the other. They need M2P and P2L.
+pub fn uneven() -> [[Vec<Point>; 2]; 2] {
+    let (cluster, shell) = (moved(plummer(1500), 0.03, [0.5; 3]), sphere(800));
+    [[cluster.clone(), shell.clone()], [shell, cluster]]
+}
+
+/// Points of equal area on the unit sphere, each a golden angle on from the last.
+pub fn spiral(count: u32) -> Vec<Point> {
+    let point = |i: u32| {
+        let z = 1.0 - (2.0 * f64::from(i) + 1.0) / f64::from(count);
+        let (sin, cos) = (f64::from(i) * TAU / 2.0 * (3.0 - 5f64.sqrt())).sin_cos();
+        [(1.0 - z * z).sqrt() * cos, (1.0 - z * z).sqrt() * sin, z]
+    };
+    (0..count).map(point).collect()
+}
+
 /// The points scaled, and then shifted.
 pub fn moved(points: Vec<Point>, scale: f64, shift: Point) -> Vec<Point> {
     points.into_iter().map(|point| [0, 1, 2].map(|i| scale * point[i] + shift[i])).collect()
