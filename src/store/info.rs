@@ -40,6 +40,8 @@ pub struct ArchiveInfo {
     pub tolerance: Option<f64>,
     /// How many derivatives of the kernel had to meet the tolerance too.
     pub derivatives: u32,
+    /// Whether two of them act on the target, as a Hessian's do, and not one on each end of a pair.
+    pub hessians: bool,
     /// The relative threshold at which the operators were truncated.
     pub epsilon: f64,
     /// The variant's name, such as `iablk`.
@@ -113,6 +115,7 @@ impl Archive {
             accuracy,
             tolerance,
             derivatives,
+            hessians: recipe.goal.has_hessians(),
             epsilon: self.epsilon(),
             variant: recipe.variant.clone(),
             compression: recipe.compression,

@@ -97,6 +97,11 @@ fn npy_results_have_the_documented_shapes_and_the_numbers_of_csv() {
         ("--columns 1..5 --gradient", "<f8", "(20,2,4)"),
         ("--columns 1..6 --kernel stokes", "<f8", "(20,3)"),
         ("--kernel stokes", "<f8", "(20,2,3)"),
+        ("--columns 1..4 --hessian", "<f8", "(20,10)"),
+        ("--columns 1..5 --hessian --gradient", "<f8", "(20,2,10)"),
+        ("--columns 1..6 --kernel stokes --pressure", "<f8", "(20,4)"),
+        ("--columns 1..6 --kernel rpy:a=0.1 --gradient", "<f8", "(20,12)"),
+        ("--kernel stokes --gradient --pressure", "<f8", "(20,2,13)"),
         ("--columns 1..4 --kernel helmholtz:k=1", "<c16", "(20,)"),
     ] {
         assert_eq!(sandbox.ok(&format!("eval points.csv {options} -o out.npy")).out, "");

@@ -14,6 +14,7 @@ fn no_output_overwrites_an_input() {
         "--targets other.csv -o other.csv",
         "--charges other.csv -o other.csv",
         "--dipoles other.csv --report other.csv",
+        "--kernel stokes --stresslets other.csv -o other.csv",
     ] {
         assert_has(&sandbox.fails(2, &format!("eval points.csv {line}")), &["would overwrite"]);
     }

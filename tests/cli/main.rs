@@ -9,6 +9,7 @@ mod inspect;
 mod limits;
 mod maintenance;
 mod modes;
+mod outputs;
 #[cfg(unix)]
 mod race;
 mod reference;

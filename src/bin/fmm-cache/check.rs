@@ -16,6 +16,8 @@ pub struct Check {
     pub targets: usize,
     pub error: f64,
     pub gradient_error: Option<f64>,
+    pub hessian_error: Option<f64>,
+    pub pressure_error: Option<f64>,
 }
 
 impl Check {
@@ -31,11 +33,13 @@ impl Check {
         let sample: Vec<[f64; 3]> = rows.iter().map(|&row| targets[row]).collect();
         let exact = log::with_progress("checking", || plan.direct(strengths, &sample))?;
         let error = |found: &[T], exact: &[T]| worst_error(found, exact, &rows, sides);
+        let if_any = |found: &[T], exact: &[T]| (!exact.is_empty()).then(|| error(found, exact));
         Ok(Self {
             targets: rows.len(),
             error: error(&found.values, &exact.values),
-            gradient_error: (!exact.gradients.is_empty())
-                .then(|| error(&found.gradients, &exact.gradients)),
+            gradient_error: if_any(&found.gradients, &exact.gradients),
+            hessian_error: if_any(&found.hessians, &exact.hessians),
+            pressure_error: if_any(&found.pressures, &exact.pressures),
         })
     }
 }
@@ -57,8 +61,18 @@ fn worst_error<T: Scalar>(found: &[T], exact: &[T], rows: &[usize], sides: usize
 impl fmt::Display for Check {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "relative L2 error {:.2e}", self.error)?;
-        if let Some(error) = self.gradient_error {
-            write!(f, " in the values and {error:.2e} in the gradients")?;
+        let others = [
+            (self.gradient_error, "gradients"),
+            (self.hessian_error, "Hessians"),
+            (self.pressure_error, "pressures"),
+        ];
+        let others: Vec<String> = (others.into_iter())
+            .filter_map(|(error, kind)| Some(format!("{:.2e} in the {kind}", error?)))
+            .collect();
+        if let Some((last, between)) = others.split_last() {
+            f.write_str(" in the values")?;
+            between.iter().try_for_each(|other| write!(f, ", {other}"))?;
+            write!(f, " and {last}")?;
         }
         write!(f, ", against a direct sum at {}", counted(self.targets, "target"))
     }

@@ -11,7 +11,7 @@ use crate::log;
 use crate::points::{self, Columns, Format, Overrides, Points, Table, Values};
 use crate::text::counted;
 
-/// The files beside the points, but for the dipoles, whose file `build` can do without.
+/// The files beside the points, but for the [`Layers`].
 #[derive(Debug, Args)]
 #[command(next_help_heading = "Input")]
 pub struct Files {
@@ -34,6 +34,9 @@ pub struct Files {
     /// The columns of --dipoles
     #[arg(long, value_name = "LIST", requires = "dipoles")]
     dipole_columns: Option<Columns>,
+    /// The columns of --stresslets
+    #[arg(long, value_name = "LIST", requires = "stresslets")]
+    stresslet_columns: Option<Columns>,
     /// The columns of --targets
     #[arg(long, value_name = "X,Y,Z", requires = "targets")]
     #[arg(value_parser = Columns::parse_with_position)]
@@ -46,6 +49,13 @@ pub struct Files {
     skip_rows: Option<usize>,
 }
 
+/// The files of dipoles and of stresslets, which `build` can do without.
+#[derive(Clone, Copy, Debug)]
+pub struct Layers<'a> {
+    pub dipoles: Option<&'a Path>,
+    pub stresslets: Option<&'a Path>,
+}
+
 /// What the files hold.
 #[derive(Debug)]
 pub struct Inputs {
@@ -53,7 +63,8 @@ pub struct Inputs {
     pub targets: Option<Vec<[f64; 3]>>,
     pub charges: Option<Table>,
     pub dipoles: Option<Table>,
-    /// One if there are neither charges nor dipoles.
+    pub stresslets: Option<Table>,
+    /// One if there are no strengths.
     pub right_hand_sides: usize,
 }
 
@@ -62,26 +73,32 @@ impl Files {
     pub fn paths<'a>(
         &'a self,
         points: &'a Path,
-        dipoles: Option<&'a Path>,
+        layers: Layers<'a>,
     ) -> impl Iterator<Item = &'a Path> {
-        [Some(points), dipoles, self.charges.as_deref(), self.targets.as_deref()]
-            .into_iter()
-            .flatten()
+        [
+            Some(points),
+            layers.dipoles,
+            layers.stresslets,
+            self.charges.as_deref(),
+            self.targets.as_deref(),
+        ]
+        .into_iter()
+        .flatten()
     }
 
     /// How many of the files are standard input.
-    pub fn standard_inputs(&self, points: &Path, dipoles: Option<&Path>) -> usize {
-        self.paths(points, dipoles).filter(|path| points::is_standard_input(path)).count()
+    pub fn standard_inputs(&self, points: &Path, layers: Layers<'_>) -> usize {
+        self.paths(points, layers).filter(|path| points::is_standard_input(path)).count()
     }
 
     /// Reads all files, with charges of as many components as the kernel's.
     pub fn read(
         &self,
         points: &Path,
-        dipoles: Option<&Path>,
+        layers: Layers<'_>,
         kernel: &AnyKernel,
     ) -> Result<Inputs, Failure> {
-        let standard_inputs = self.standard_inputs(points, dipoles);
+        let standard_inputs = self.standard_inputs(points, layers);
         if standard_inputs > 1 {
             return Err(Failure::usage("standard input (-) can be only one of the files"));
         }
@@ -92,15 +109,15 @@ impl Files {
         }
         // No progress is drawn over somebody who is typing the points.
         match standard_inputs {
-            0 => log::with_progress("reading", || self.read_each(points, dipoles, components)),
-            _ => self.read_each(points, dipoles, components),
+            0 => log::with_progress("reading", || self.read_each(points, layers, components)),
+            _ => self.read_each(points, layers, components),
         }
     }
 
     fn read_each(
         &self,
         points: &Path,
-        dipoles: Option<&Path>,
+        layers: Layers<'_>,
         components: usize,
     ) -> Result<Inputs, Failure> {
         let Self { format, skip_rows, .. } = *self;
@@ -116,40 +133,52 @@ impl Files {
         } else if self.unit_charges {
             charges = Some(Table { values: Values::Real(vec![1.0; sources.len()]), columns: 1 });
         }
-        let dipole_width = 3;
-        let dipoles = dipoles
-            .map(|path| {
-                points::read_dipoles(path, self.dipole_columns.as_ref(), dipole_width, &sources)
-            })
+        let (columns, dipole_width) = (self.dipole_columns.as_ref(), 3 * components);
+        let dipoles = (layers.dipoles)
+            .map(|path| points::read_dipoles(path, columns, dipole_width, &sources))
+            .transpose()?;
+        let stresslets = (layers.stresslets)
+            .map(|path| points::read_stresslets(path, self.stresslet_columns.as_ref(), &sources))
             .transpose()?;
         let targets = (self.targets.as_deref())
             .map(|path| points::read_targets(path, self.target_columns.as_ref()))
             .transpose()?;
         // A file without rows has charges only in name.
-        let charges = charges.filter(|_| !sources.is_empty() || dipoles.is_none());
-        let of_charges = charges.as_ref().map(|table| table.columns / components);
-        let of_dipoles = dipoles.as_ref().map(|table| table.columns / dipole_width);
-        let right_hand_sides = match (of_charges, of_dipoles) {
-            (Some(charges), Some(dipoles)) if charges != dipoles => {
-                let charges = counted(charges, "right-hand side");
-                return Err(Failure::new(format!(
-                    "the charges have {charges}, but the dipoles have {dipoles}"
-                ))
-                .hint(
-                    "choose with --columns, --charge-columns or --dipole-columns; for dipoles \
-                     alone, give --columns only x, y and z, as in --columns 1..3",
-                ));
-            }
-            (charges, dipoles) => charges.or(dipoles).unwrap_or(1),
-        };
-        Ok(Inputs { sources, targets, charges, dipoles, right_hand_sides })
+        let has_layer = dipoles.is_some() || stresslets.is_some();
+        let charges = charges.filter(|_| !sources.is_empty() || !has_layer);
+        let right_hand_sides = right_hand_sides([
+            ("charges", &charges, components),
+            ("dipoles", &dipoles, dipole_width),
+            ("stresslets", &stresslets, 6),
+        ])?;
+        Ok(Inputs { sources, targets, charges, dipoles, stresslets, right_hand_sides })
     }
 }
 
+/// The number on which all tables agree. Each comes with its name and the columns of one side.
+fn right_hand_sides(tables: [(&str, &Option<Table>, usize); 3]) -> Result<usize, Failure> {
+    let mut counts = (tables.into_iter())
+        .filter_map(|(name, table, width)| Some((name, table.as_ref()?.columns / width)));
+    let Some((first, count)) = counts.next() else { return Ok(1) };
+    let Some((other, differing)) = counts.find(|other| other.1 != count) else { return Ok(count) };
+    let count = counted(count, "right-hand side");
+    Err(Failure::new(format!("the {first} have {count}, but the {other} have {differing}")).hint(
+        format!(
+            "choose with --columns, --charge-columns, --dipole-columns or --stresslet-columns; for \
+             {other} without charges, give --columns only x, y and z, as in --columns 1..3"
+        ),
+    ))
+}
+
 impl Inputs {
-    /// Whether the files hold complex charges or dipoles.
+    /// The charges, the dipoles and the stresslets.
+    pub fn tables(&self) -> [Option<&Table>; 3] {
+        [&self.charges, &self.dipoles, &self.stresslets].map(Option::as_ref)
+    }
+
+    /// Whether the files hold complex strengths.
     pub fn is_complex(&self) -> bool {
-        self.charges.iter().chain(&self.dipoles).any(|table| table.real().is_none())
+        self.tables().into_iter().flatten().any(|table| table.real().is_none())
     }
 
     /// Tunes the tree for these strengths. A real kernel takes two sums for a complex one.

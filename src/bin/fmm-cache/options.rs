@@ -20,7 +20,9 @@ Kernels:
   imq:c=0.1,n=1            (r² + c²)^(−n/2)
   multiquadric:c=0.1       √(r² + c²)
   linear, cubic            r, r³
-  stokes                   (I/r + d dᵀ/r³)/(8π), with d = x − y";
+  stokes                   (I/r + d dᵀ/r³)/(8π), with d = x − y
+  rpy:a=0.1                the Rotne–Prager–Yamakawa mobility of spheres of radius a
+  kelvin:nu=0.3            ((3 − 4ν) I/r + d dᵀ/r³)/(16π(1 − ν))";
 
 #[derive(Debug, Args)]
 #[command(next_help_heading = "Options of every command")]
@@ -94,6 +96,20 @@ pub struct Tree {
     leaf_size: Option<usize>,
 }
 
+/// What a sum gives beside its values.
+#[derive(Clone, Copy, Debug, Args)]
+pub struct Extras {
+    /// Also give the gradient at each target
+    #[arg(long)]
+    gradient: bool,
+    /// Also give the gradient and the second derivatives of a scalar kernel's sum
+    #[arg(long)]
+    hessian: bool,
+    /// Also give the pressure of a Stokes flow
+    #[arg(long)]
+    pressure: bool,
+}
+
 /// How `eval` runs and what it writes. None of this changes the archives that a plan needs.
 #[derive(Debug, Args)]
 #[command(next_help_heading = "Run")]
@@ -102,6 +118,9 @@ pub struct Run {
     #[arg(long, value_name = "MODE", default_value = "read-write")]
     #[arg(value_parser = parse::cache_mode())]
     pub cache_mode: CacheMode,
+    /// Also accept a result whose root-mean-square error is at most this [default: 0]
+    #[arg(long, value_name = "A", value_parser = parse::absolute_tolerance, conflicts_with = "acc")]
+    pub atol: Option<f64>,
     /// Do not test the result against --tol at sampled targets, nor repeat a sum that misses it
     #[arg(long)]
     pub no_safeguard: bool,
@@ -141,23 +160,21 @@ pub struct Choice<'a> {
     pub precision: Precision,
     pub variant: Variant,
     pub compression: Compression,
-    pub gradient: bool,
+    pub extras: Extras,
     pub dipoles: bool,
+    pub stresslets: bool,
 }
 
 impl Choice<'_> {
     /// The options of the sum, as far as they do not depend on the files.
     pub fn fmm(&self, tree: &Tree) -> Result<Fmm, Failure> {
-        if self.kernel.components() > 1 && (self.gradient || self.dipoles) {
-            return Err(Failure::usage(format!(
-                "--gradient and --dipoles need a scalar kernel, which {} is not",
-                self.kernel
-            )));
-        }
         let mut fmm = Fmm::new(self.kernel.clone())
             .variant(self.variant)
             .compression(self.compression)
-            .gradient(self.gradient)
+            .gradient(self.extras.gradient)
+            .hessian(self.extras.hessian)
+            .pressure(self.extras.pressure)
+            .stresslets(self.stresslets)
             .dipoles(self.dipoles);
         if let Some(width) = tree.root_width {
             fmm = fmm.root_width(width);

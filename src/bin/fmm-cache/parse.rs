@@ -49,6 +49,10 @@ pub fn tolerance(text: &str) -> Result<f64, String> {
     accepted(text, "a number", Fmm::tolerance)
 }
 
+pub fn absolute_tolerance(text: &str) -> Result<f64, String> {
+    within(text, "a number", 0.0..=f64::MAX).map_err(|_| "expected a number from 0 up".into())
+}
+
 pub fn width(text: &str) -> Result<f64, String> {
     accepted(text, "a number", Fmm::root_width)
 }

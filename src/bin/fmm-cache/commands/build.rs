@@ -1,21 +1,21 @@
 //! `fmm-cache build`: fills the cache ahead of time.
 
 use std::ops::RangeInclusive;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::parser::ValueSource;
 use clap::{Arg, ArgGroup, ArgMatches, Args};
 use fmm_cache::{AnyKernel, BuildReport, CacheMode, Compression, Fmm, Variant};
 
 use crate::failure::Failure;
-use crate::inputs::{Files, Inputs};
-use crate::options::{Choice, Global, KERNELS, Precision, Run, Tree};
+use crate::inputs::{Files, Inputs, Layers};
+use crate::options::{Choice, Extras, Global, KERNELS, Precision, Run, Tree};
 use crate::text::{counted, size, time};
 use crate::{log, output, parse};
 
 const EXAMPLES: &str = "\
-One archive serves all points for laplace, stokes, power, linear and cubic. Other kernels need
---for or --box. Any `eval POINTS ...` also works as `build --for POINTS ...`.
+One archive serves all points for laplace, stokes, kelvin, power, linear and cubic. Other kernels
+need --for or --box. Any `eval POINTS ...` also works as `build --for POINTS ...`.
 
 Examples:
   fmm-cache build --tol 1e-6
@@ -46,12 +46,14 @@ pub struct Arguments {
     #[arg(long, value_name = "HOW", value_delimiter = ',', default_value = "aca")]
     #[arg(value_parser = parse::compression())]
     compress: Vec<Compression>,
-    /// Build for sums with gradients
-    #[arg(long)]
-    gradient: bool,
+    #[command(flatten)]
+    extras: Extras,
     /// Build for sums with dipoles. Beside --for, name their file
     #[arg(long, value_name = "FILE")]
     dipoles: Option<Option<PathBuf>>,
+    /// Build for sums with stresslets. Beside --for, name their file
+    #[arg(long, value_name = "FILE")]
+    stresslets: Option<Option<PathBuf>>,
     /// Build all that `eval` needs for this file with the same options
     #[arg(long = "for", value_name = "POINTS", help_heading = "Input")]
     points: Option<PathBuf>,
@@ -67,6 +69,9 @@ pub struct Arguments {
 /// Gives the options that are shared with `eval` the meaning that they have here.
 fn adapt(arg: Arg) -> Arg {
     match arg.get_id().as_str() {
+        "gradient" => arg.help("Build for sums with gradients"),
+        "hessian" => arg.help("Build for sums with Hessians"),
+        "pressure" => arg.help("Build for Stokes flows with their pressure"),
         "root_width" => arg.help("Build all that `eval --box W` can need, for any points"),
         "depth" => arg.requires("extent").help(format!(
             "The level of the leaves, at which --box stops [default for --box: {}]",
@@ -83,7 +88,9 @@ pub fn run(arguments: &Arguments, global: &Global, given: &ArgMatches) -> Result
         .ids()
         .any(|id| Run::has(id) && given.value_source(id.as_str()) == Some(ValueSource::CommandLine))
     {
-        log::note("note: build ignores -o, --report, --check, --cache-mode and --no-safeguard");
+        log::note(
+            "note: build ignores -o, --report, --check, --cache-mode, --atol and --no-safeguard",
+        );
     }
     // Every combination is checked before the first is built.
     let choices = arguments.choices();
@@ -99,7 +106,7 @@ pub fn run(arguments: &Arguments, global: &Global, given: &ArgMatches) -> Result
         let (fmm, kernel) = (fmm.cache(&cache), choice.kernel);
         let inputs = &mut read[usize::from(kernel.components() > 1)];
         if let (Some(points), None) = (&arguments.points, &inputs) {
-            *inputs = Some(arguments.files.read(points, arguments.dipole_file(), kernel)?);
+            *inputs = Some(arguments.files.read(points, arguments.layers(), kernel)?);
         }
         let report = log::with_progress(&choice.name(), || build(fmm, kernel, inputs.as_ref()))?;
         output::print(format!("{}: {}\n", choice.name(), outcome(&report)))?;
@@ -116,7 +123,7 @@ impl Arguments {
         if precisions.is_empty() {
             precisions.push(Precision::Tolerance(Precision::DEFAULT_TOLERANCE));
         }
-        let (gradient, dipoles) = (self.gradient, self.dipoles.is_some());
+        let (dipoles, stresslets) = (self.dipoles.is_some(), self.stresslets.is_some());
         let mut choices = Vec::new();
         for kernel in &self.kernel {
             for &precision in &precisions {
@@ -126,8 +133,9 @@ impl Arguments {
                         precision,
                         variant,
                         compression,
-                        gradient,
+                        extras: self.extras,
                         dipoles,
+                        stresslets,
                     }));
                 }
             }
@@ -135,8 +143,10 @@ impl Arguments {
         choices
     }
 
-    fn dipole_file(&self) -> Option<&Path> {
-        self.dipoles.as_ref()?.as_deref()
+    fn layers(&self) -> Layers<'_> {
+        let [dipoles, stresslets] =
+            [&self.dipoles, &self.stresslets].map(|option| option.as_ref()?.as_deref());
+        Layers { dipoles, stresslets }
     }
 
     fn check_extent(&self) -> Result<(), Failure> {
@@ -152,15 +162,17 @@ impl Arguments {
 
     fn check_files(&self) -> Result<(), Failure> {
         let Some(points) = &self.points else {
-            return match self.dipole_file() {
-                Some(_) => Err(Failure::usage("--dipoles takes a file only beside --for POINTS")),
-                None => Ok(()),
+            let option = match self.layers() {
+                Layers { dipoles: Some(_), .. } => "--dipoles",
+                Layers { stresslets: Some(_), .. } => "--stresslets",
+                _ => return Ok(()),
             };
+            return Err(Failure::usage(format!("{option} takes a file only beside --for POINTS")));
         };
         let is_mixed = self.kernel.iter().any(|k| k.components() != self.kernel[0].components());
-        if is_mixed && self.files.standard_inputs(points, self.dipole_file()) > 0 {
+        if is_mixed && self.files.standard_inputs(points, self.layers()) > 0 {
             return Err(Failure::usage(
-                "standard input (-) cannot serve stokes and a scalar kernel",
+                "standard input (-) cannot serve a tensor kernel and a scalar one",
             )
             .hint("name a file, or build for each --kernel in turn"));
         }

@@ -1,4 +1,4 @@
-//! Reads the files that users bring: points, charges and dipoles as tables, NPY or a known format.
+//! Reads the files that users bring: points and their strengths as tables, NPY or a known format.
 //!
 //! | Argument | Function |
 //! |---|---|
@@ -7,6 +7,7 @@
 //! | `--targets` | [`read_targets`] |
 //! | `--charges` | [`read_charges`] |
 //! | `--dipoles` | [`read_dipoles`] |
+//! | `--stresslets` | [`read_stresslets`] |
 //!
 //! The path `-` is standard input, which can be read only once: see [`is_standard_input`]. The
 //! content decides the format. Every number that comes back is finite. One line of the
@@ -29,6 +30,7 @@ mod number;
 mod path;
 mod select;
 mod sink;
+mod tensors;
 mod text;
 
 #[cfg(test)]
@@ -63,7 +65,7 @@ pub struct Points {
     pub cell: Option<Cell>,
 }
 
-/// Charges or dipoles, one row a point.
+/// Charges, dipoles or stresslets, one row a point.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Table {
     /// The entries in row-major order.
@@ -139,18 +141,40 @@ pub fn read_dipoles(
     components: usize,
     positions: &[[f64; 3]],
 ) -> Result<Table, ReadError> {
-    let sink = read(path, Wanted::Dipoles(components), columns.into())?;
-    let table = sink.into_table(positions.len());
-    let checked = table.and_then(|table| {
-        if columns.is_none() && table.columns > components.max(3) && table.starts_with(positions) {
-            return Err(Fault::new(
-                "the first three columns repeat the points' positions; say which columns hold \
-                 the dipoles, as in --dipole-columns 4,5,6",
-            ));
+    read_layer(path, columns, Wanted::Dipoles(components), positions)
+}
+
+/// The same for stresslets, each a density and a normal. `columns` is `--stresslet-columns`.
+pub fn read_stresslets(
+    path: &Path,
+    columns: Option<&Columns>,
+    positions: &[[f64; 3]],
+) -> Result<Table, ReadError> {
+    read_layer(path, columns, Wanted::Stresslets, positions)
+}
+
+fn read_layer(
+    path: &Path,
+    columns: Option<&Columns>,
+    wanted: Wanted,
+    positions: &[[f64; 3]],
+) -> Result<Table, ReadError> {
+    let table = read(path, wanted, columns.into())?.into_table(positions.len());
+    let table = table.map_err(|fault| fault.in_file(path))?;
+    if columns.is_none() && table.columns > 3 && table.starts_with(positions) {
+        let (noun, option, width) = (wanted.noun(), wanted.option(), wanted.components());
+        let doubt = "the first three columns repeat the points' positions";
+        if table.columns > width {
+            let list = if width == 3 { "4,5,6".into() } else { format!("4..{}", 3 + width) };
+            let cause =
+                format!("{doubt}; say which columns hold the {noun}, as in {option} {list}");
+            return Err(Fault::new(cause).in_file(path));
         }
-        Ok(table)
-    });
-    checked.map_err(|fault| fault.in_file(path))
+        // On the unit sphere, a density along the normal does that too.
+        let file = path::display_name(path);
+        tracing::warn!("{file}: {doubt}, but are taken as {noun}; confirm or choose with {option}");
+    }
+    Ok(table)
 }
 
 fn read(path: &Path, wanted: Wanted, overrides: Overrides) -> Result<Sink, ReadError> {

@@ -26,6 +26,9 @@ pub(super) const CHARGES: &[&str] =
 pub(super) const FORCES: &[&str] = &["q", "f", "force", "w", "weight", "strength", "density"];
 /// The stems of dipoles.
 pub(super) const DIPOLES: &[&str] = &["d", "dipole", "mu", "p", "v", "n", "normal"];
+/// The stems of a stresslet's density and of its normal.
+pub(super) const STRESSLETS: &[&str] =
+    &["mu", "μ", "density", "sigma", "q", "f", "u", "v", "n", "nu", "ν", "normal"];
 
 const POSITIONS: &[&str] =
     &["pos", "position", "coord", "coords", "coordinate", "point", "points", "cartn", "r"];
@@ -83,6 +86,19 @@ impl Key {
             };
             let number = if digits.is_empty() { None } else { Some(digits.parse().ok()?) };
             Some(Member { stem, number, axis })
+        })
+    }
+
+    /// The number, the stem and the place in a row-major tensor of a name such as `dxy` or `d2_zx`.
+    pub fn tensor_entry(
+        &self,
+        stems: &[&'static str],
+    ) -> Option<(Option<u32>, &'static str, usize)> {
+        let (digits, letters): (String, String) = self.0.chars().partition(char::is_ascii_digit);
+        let axis = |letter: u8| b"xyz".iter().position(|&axis| axis == letter);
+        stems.iter().find_map(|&stem| {
+            let &[row, column] = letters.strip_prefix(stem)?.as_bytes() else { return None };
+            Some((digits.parse().ok(), stem, 3 * axis(row)? + axis(column)?))
         })
     }
 }

@@ -1,4 +1,4 @@
-//! Decides which columns hold the position and which the charges or dipoles.
+//! Decides which columns hold the position and which the strengths.
 //!
 //! The user's list comes first, then the header's names, then the order of the columns. Where
 //! two readings remain, the user is asked for a list.
@@ -8,6 +8,7 @@ use super::columns::{Columns, Entry};
 use super::error::Fault;
 use super::layout::{Kind, Layout, Quantity};
 use super::names::{self, Key, Member};
+use super::tensors::{self, Named};
 use crate::text::counted;
 
 /// What the caller wants from a file.
@@ -25,6 +26,7 @@ pub(super) enum Wanted {
     Points(usize),
     Charges(usize),
     Dipoles(usize),
+    Stresslets,
 }
 
 /// The columns to read.
@@ -49,6 +51,7 @@ impl Wanted {
     pub fn components(self) -> usize {
         match self {
             Self::Positions | Self::Targets => 1,
+            Self::Stresslets => 6,
             Self::Points(components) | Self::Charges(components) | Self::Dipoles(components) => {
                 components
             }
@@ -56,7 +59,11 @@ impl Wanted {
     }
 
     pub fn noun(self) -> &'static str {
-        if matches!(self, Self::Dipoles(_)) { "dipoles" } else { "charges" }
+        match self {
+            Self::Dipoles(_) => "dipoles",
+            Self::Stresslets => "stresslets",
+            _ => "charges",
+        }
     }
 
     /// The option that chooses x, y and z.
@@ -81,6 +88,7 @@ impl Wanted {
             Self::Targets => "--target-columns",
             Self::Charges(_) => "--charge-columns",
             Self::Dipoles(_) => "--dipole-columns",
+            Self::Stresslets => "--stresslet-columns",
         }
     }
 }
@@ -188,7 +196,9 @@ fn by_name(layout: &Layout, wanted: Wanted) -> Result<Selection, Fault> {
         let is_usual = |(member, _): &(Member, Quantity)| {
             !(layout.is_declared && is_scalar) || member.stem == "q"
         };
-        let is_sure = values.iter().all(is_charge) || family(values, wanted).iter().any(is_usual);
+        let is_sure = values.iter().all(is_charge)
+            || tensors::by_name(values, wanted).is_some()
+            || family(values, wanted).iter().any(is_usual);
         if position.is_some() && !is_sure {
             selection.assumptions.push(format!(
                 "no column has a usual name for {}, so they are taken from {}; confirm or choose \
@@ -269,6 +279,11 @@ fn named_values(
     if left.iter().any(is_half) {
         return Err(ambiguous(&left));
     }
+    match tensors::by_name(&left, wanted) {
+        Some(Named::Whole(values)) => return Ok(values),
+        Some(Named::Partly) => return Err(ambiguous(&left)),
+        None => {}
+    }
     let (members, usual): (Vec<Member>, Vec<Quantity>) = family(&left, wanted).into_iter().unzip();
     let has_rival = members.first().map_or(beside_position, |member| member.stem != "q");
     if wanted.components() == 1 && has_rival {
@@ -303,6 +318,7 @@ fn family(left: &[Quantity], wanted: Wanted) -> Vec<(Member<'static>, Quantity)>
     let is_vector = wanted.components() > 1;
     let stems = match wanted {
         Wanted::Dipoles(_) => names::DIPOLES,
+        Wanted::Stresslets => names::STRESSLETS,
         _ if is_vector => names::FORCES,
         _ => names::CHARGES,
     };

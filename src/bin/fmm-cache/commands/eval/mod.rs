@@ -11,8 +11,8 @@ use fmm_cache::{AnyKernel, Compression, Plan, Scalar, Strengths, Variant};
 
 use crate::check::Check;
 use crate::failure::Failure;
-use crate::inputs::{Files, Inputs};
-use crate::options::{Choice, Global, KERNELS, Precision, Run, Tree};
+use crate::inputs::{Files, Inputs, Layers};
+use crate::options::{Choice, Extras, Global, KERNELS, Precision, Run, Tree};
 use crate::output::{Destination, Entries, ResultFile, ignore_closed_pipe};
 use crate::points::{Table, is_standard_input};
 use crate::text::{counted, time};
@@ -25,6 +25,7 @@ Examples:
   fmm-cache eval points.npy --kernel helmholtz:k=2 --tol 1e-4 -o field.npy
   fmm-cache eval protein.pqr --targets surface.vert --gradient -o field.csv
   fmm-cache eval surface.vert --columns 1..3 --dipoles surface.vert --dipole-columns 4..6
+  fmm-cache eval points.npy --kernel stokes --stresslets layer.npy --pressure -o flow.npy
   fmm-cache eval points.npy --cache-mode require --report run.json -o out.npy";
 
 #[derive(Debug, Args)]
@@ -33,9 +34,12 @@ pub struct Arguments {
     /// Rows of x, y, z and charges: a table, NPY, or a format that --format lists. - is standard input
     #[arg(help_heading = None)]
     points: PathBuf,
-    /// Add the dipoles of this file: a row for each point, three columns for each right-hand side
+    /// Add the dipoles of this file: a row for each point, with 3 columns a side, or 9 for a tensor kernel
     #[arg(long, value_name = "FILE", help_heading = "Input")]
     dipoles: Option<PathBuf>,
+    /// Add the stresslets of this file to a Stokes flow: rows of a density and a normal
+    #[arg(long, value_name = "FILE", help_heading = "Input")]
+    stresslets: Option<PathBuf>,
     /// The largest relative L2 error of the result, from 1e-1 to 1e-12 [default: 1e-6]
     #[arg(long, value_name = "E", value_parser = parse::tolerance, conflicts_with = "acc")]
     #[arg(help_heading = None)]
@@ -53,9 +57,8 @@ pub struct Arguments {
     /// How operators are brought to low rank
     #[arg(long, value_name = "HOW", default_value = "aca", value_parser = parse::compression())]
     compress: Compression,
-    /// Also give the gradient at each target
-    #[arg(long)]
-    gradient: bool,
+    #[command(flatten)]
+    extras: Extras,
     #[command(flatten)]
     files: Files,
     #[command(flatten)]
@@ -65,20 +68,21 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments, global: &Global, given: &ArgMatches) -> Result<(), Failure> {
-    let Arguments { points, kernel, dipoles, files, tree, run, .. } = arguments;
+    let Arguments { points, kernel, files, tree, run, .. } = arguments;
     let fmm = arguments.choice().fmm(tree)?;
     let outputs = Outputs::prepare(run)?;
-    files.paths(points, dipoles.as_deref()).try_for_each(|input| outputs.check_spares(input))?;
+    files.paths(points, arguments.layers()).try_for_each(|input| outputs.check_spares(input))?;
     let cache = global.cache(run.cache_mode)?;
-    let inputs = files.read(points, dipoles.as_deref(), kernel)?;
-    if inputs.charges.is_none() && inputs.dipoles.is_none() {
+    let inputs = files.read(points, arguments.layers(), kernel)?;
+    if inputs.tables().iter().all(Option::is_none) {
         return Err(Failure::new("the points have neither charges nor dipoles").hint(
-            "pass --charges FILE, --unit-charges or --dipoles FILE, or name the charges' column \
-             with --columns",
+            "pass --charges FILE, --unit-charges, --dipoles FILE or --stresslets FILE, or name the \
+             charges' column with --columns",
         ));
     }
 
     let fmm = inputs.tune(fmm, kernel).cache(&cache).safeguard(!run.no_safeguard);
+    let fmm = fmm.absolute_tolerance(run.atol.unwrap_or(0.0));
     let plan = log::with_progress("planning", || match &inputs.targets {
         Some(targets) => fmm.plan_with_targets(&inputs.sources, targets),
         None => fmm.plan(&inputs.sources),
@@ -89,7 +93,7 @@ pub fn run(arguments: &Arguments, global: &Global, given: &ArgMatches) -> Result
     tracing::info!("planned in {took}, with {archives} from the cache and {} built", report.misses);
 
     let job = Job { arguments, inputs: &inputs, plan: &plan, outputs };
-    let tables = [&inputs.charges, &inputs.dipoles].map(Option::as_ref);
+    let tables = inputs.tables();
     if kernel.is_complex() || inputs.is_complex() {
         let tables = tables.map(|table| table.map(Table::complex));
         job.finish(tables.each_ref().map(Option::as_deref))
@@ -106,9 +110,14 @@ impl Arguments {
             precision: self.acc.map_or(tolerance, Precision::Accuracy),
             variant: self.variant,
             compression: self.compress,
-            gradient: self.gradient,
+            extras: self.extras,
             dipoles: self.dipoles.is_some(),
+            stresslets: self.stresslets.is_some(),
         }
+    }
+
+    fn layers(&self) -> Layers<'_> {
+        Layers { dipoles: self.dipoles.as_deref(), stresslets: self.stresslets.as_deref() }
     }
 }
 
@@ -151,24 +160,23 @@ struct Job<'a> {
 }
 
 impl Job<'_> {
-    fn finish<T>(self, tables: [Option<&[T]>; 2]) -> Result<(), Failure>
+    fn finish<T>(self, [charges, dipoles, stresslets]: [Option<&[T]>; 3]) -> Result<(), Failure>
     where
         T: Scalar,
         for<'a> &'a [T]: Into<Entries<'a>>,
     {
         let Self { arguments, inputs, plan, outputs } = self;
         let (sides, targets) = (inputs.right_hand_sides, inputs.target_positions());
-        let strengths = match tables {
-            [Some(charges), Some(dipoles)] => Strengths::charges(charges).with_dipoles(dipoles),
-            [None, Some(dipoles)] => Strengths::dipoles(dipoles),
-            [charges, None] => Strengths::charges(charges.unwrap_or_default()),
-        };
+        let first = charges.map(Strengths::charges).or(dipoles.map(Strengths::dipoles));
+        let strengths = first.unwrap_or(Strengths::stresslets(stresslets.unwrap_or_default()));
+        let strengths = dipoles.into_iter().fold(strengths, Strengths::with_dipoles);
+        let strengths = stresslets.into_iter().fold(strengths, Strengths::with_stresslets);
         let strengths = strengths.right_hand_sides(sides);
         let evaluation = log::with_progress("evaluating", || plan.evaluate_with(strengths))?;
         tracing::info!("evaluated in {}", time(evaluation.timings.total));
 
         // The result comes first, so that a check that fails or is interrupted does not lose it.
-        let shape = Shape::new(targets.len(), sides, &arguments.kernel, arguments.gradient);
+        let shape = Shape::new(targets.len(), sides, &arguments.kernel, plan.outputs());
         ignore_closed_pipe(shape.write(&evaluation, &outputs.result))?;
         let check = || Check::of(&evaluation, plan, strengths, sides, targets);
         let check = arguments.run.check.then(check).transpose()?;

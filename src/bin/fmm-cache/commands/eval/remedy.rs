@@ -22,8 +22,7 @@ pub fn explain(error: Error, arguments: &Arguments, given: &ArgMatches) -> Failu
         }
         _ => return error.into(),
     };
-    let Arguments { files, points, dipoles, .. } = arguments;
-    let input = match files.standard_inputs(points, dipoles.as_deref()) {
+    let input = match arguments.files.standard_inputs(&arguments.points, arguments.layers()) {
         0 => "",
         _ => ", with the same standard input",
     };

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use fmm_cache::{AnyKernel, Evaluation, Scalar};
+use fmm_cache::{AnyKernel, Evaluation, Outputs, Scalar};
 
 use crate::output::{Entries, ResultFile, WriteError};
 
@@ -12,16 +12,24 @@ pub struct Shape {
     targets: usize,
     sides: usize,
     /// The name of each entry, as what goes before and after the number of the right-hand side.
-    entries: &'static [(&'static str, &'static str)],
+    entries: Vec<(String, &'static str)>,
 }
 
 impl Shape {
-    pub fn new(targets: usize, sides: usize, kernel: &AnyKernel, gradient: bool) -> Self {
-        let entries: &[(&str, &str)] = match (kernel.components(), gradient) {
-            (1, false) => &[("f", "")],
-            (1, true) => &[("f", ""), ("df", "_dx"), ("df", "_dy"), ("df", "_dz")],
-            _ => &[("fx", ""), ("fy", ""), ("fz", "")],
-        };
+    pub fn new(targets: usize, sides: usize, kernel: &AnyKernel, outputs: Outputs) -> Self {
+        let values: &[&str] = if kernel.components() == 1 { &["f"] } else { &["fx", "fy", "fz"] };
+        let kinds: [(Outputs, &str, &[&str]); 3] = [
+            (Outputs::VALUES, "", &[""]),
+            (Outputs::GRADIENTS, "d", &["_dx", "_dy", "_dz"]),
+            (Outputs::HESSIANS, "d2", &["_dxx", "_dyy", "_dzz", "_dxy", "_dxz", "_dyz"]),
+        ];
+        let mut entries = Vec::new();
+        for (_, prefix, partials) in kinds.into_iter().filter(|kind| outputs.contains(kind.0)) {
+            for value in values {
+                entries.extend(partials.iter().map(|&after| (format!("{prefix}{value}"), after)));
+            }
+        }
+        entries.extend(outputs.contains(Outputs::PRESSURES).then(|| ("p".to_owned(), "")));
         Self { targets, sides, entries }
     }
 
@@ -35,7 +43,7 @@ impl Shape {
     {
         let mut axes = vec![self.targets];
         axes.extend([self.sides, self.entries.len()].into_iter().filter(|&length| length > 1));
-        file.write(interleaved(evaluation)[..].into(), &axes, &self.names())
+        file.write(self.interleaved(evaluation)[..].into(), &axes, &self.names())
     }
 
     fn names(&self) -> Vec<String> {
@@ -45,14 +53,21 @@ impl Shape {
         };
         (1..=self.sides).flat_map(of_side).collect()
     }
-}
 
-/// Each value, followed by its gradient if there is one.
-fn interleaved<T: Scalar>(evaluation: &Evaluation<T>) -> Cow<'_, [T]> {
-    let Evaluation { values, gradients, .. } = evaluation;
-    if gradients.is_empty() {
-        return Cow::Borrowed(values);
+    /// For each target and right-hand side, one kind of output after another.
+    fn interleaved<'a, T: Scalar>(&self, evaluation: &'a Evaluation<T>) -> Cow<'a, [T]> {
+        let Evaluation { values, gradients, hessians, pressures, .. } = evaluation;
+        let sums = self.targets * self.sides;
+        if values.len() == sums * self.entries.len() {
+            return Cow::Borrowed(values);
+        }
+        let kinds = [values, gradients, hessians, pressures].map(|kind| (kind, kind.len() / sums));
+        let mut all = Vec::with_capacity(sums * self.entries.len());
+        for sum in 0..sums {
+            for (kind, each) in kinds {
+                all.extend_from_slice(&kind[sum * each..][..each]);
+            }
+        }
+        Cow::Owned(all)
     }
-    let pairs = values.iter().zip(gradients.as_chunks().0);
-    pairs.flat_map(|(&value, &[x, y, z])| [value, x, y, z]).collect()
 }

@@ -28,7 +28,8 @@ impl<'a> Level<'a> {
         let descending = |x: Option<f64>| std::cmp::Reverse(x.map(f64::to_bits));
         levels.sort_by_cached_key(|level| {
             let first = level.first();
-            let goal = (descending(first.tolerance), first.accuracy, first.derivatives);
+            let goal =
+                (descending(first.tolerance), first.accuracy, first.derivatives, first.hessians);
             (level.kernel(), first.variant.clone(), goal, descending(first.width))
         });
         levels
@@ -67,16 +68,19 @@ impl<'a> Level<'a> {
         if pairs.is_empty() { kernel.clone() } else { format!("{kernel}:{}", pairs.join(",")) }
     }
 
-    /// Such as "acc 5", or "tol 1e-6 +1d" if one derivative meets the tolerance too.
+    /// Such as "acc 5", or "tol 1e-6 +1d" if one derivative meets the tolerance too. Two on the
+    /// target are "+hess", and with a third on the source "+hess+1d".
     pub fn goal(&self) -> String {
         let first = self.first();
         let Some(tolerance) = first.tolerance else {
             return format!("acc {}", first.accuracy.unwrap_or_default());
         };
         let tolerance = format!("tol {tolerance:.1e}").replace(".0e", "e");
-        match first.derivatives {
-            0 => tolerance,
-            count => format!("{tolerance} +{count}d"),
+        let hessians = if first.hessians { "+hess" } else { "" };
+        match first.derivatives.saturating_sub(2 * u32::from(first.hessians)) {
+            0 if !first.hessians => tolerance,
+            0 => format!("{tolerance} {hessians}"),
+            count => format!("{tolerance} {hessians}+{count}d"),
         }
     }
 
@@ -124,8 +128,7 @@ fn helmholtz(re: f64, im: f64) -> String {
 
 /// What the widths mean, if any level has one.
 pub fn width_legend(levels: &[Level<'_>]) -> Option<&'static str> {
-    let legend =
-        "A width is that of the cells, w, scaled by the kernel's length: |k|·w, κ·w, w/σ or w/c.";
+    let legend = "A width is that of the cells, w, scaled by the kernel's length: |k|·w, κ·w, w/σ, w/c or w/a.";
     levels.iter().any(|level| level.first().width.is_some()).then_some(legend)
 }
 
@@ -138,5 +141,6 @@ fn are_cones_of_one_level(a: &ArchiveInfo, b: &ArchiveInfo) -> bool {
     a.cone.zip(b.cone).is_some_and(|(a, b)| a.per_edge == b.per_edge)
         && (a.width, a.phase, a.compression) == (b.width, b.phase, b.compression)
         && (a.accuracy, a.tolerance, a.derivatives) == (b.accuracy, b.tolerance, b.derivatives)
+        && a.hessians == b.hessians
         && (&a.kernel, &a.parameters, &a.variant) == (&b.kernel, &b.parameters, &b.variant)
 }
