@@ -64,6 +64,8 @@ void fmmc_options_free(fmmc_options *options);
 
 /* Bounds the relative L2 error over all targets, by 1e-12 to 1e-1. It replaces an accuracy. */
 int fmmc_options_set_tolerance(fmmc_options *options, double tolerance);
+/* With a tolerance, also accepts a root-mean-square error of at most this. The default is 0. */
+int fmmc_options_set_absolute_tolerance(fmmc_options *options, double bound);
 /* Sets the order N, from 2 to 16, and the threshold 10^-N. It replaces a tolerance. */
 int fmmc_options_set_accuracy(fmmc_options *options, int64_t accuracy);
 /* "auto" (the default), "folded", "na", "nasym", "nablk", "sa", "sarcmp", "ia", "iasym", "iablk" */
@@ -84,13 +86,24 @@ int fmmc_options_set_depth(fmmc_options *options, int64_t depth);
 int fmmc_options_set_leaf_size(fmmc_options *options, int64_t leaf_size);
 /* Lets plans give gradients, taken at the targets. */
 int fmmc_options_set_gradient(fmmc_options *options, int on);
-/* Lets plans take dipoles. A dipole v at y contributes v . grad_y K(x - y). */
+/* Lets plans for a scalar kernel give gradients and Hessians. */
+int fmmc_options_set_hessian(fmmc_options *options, int on);
+/* Lets plans for "stokes" give the pressure. */
+int fmmc_options_set_pressure(fmmc_options *options, int on);
+/* Lets plans for "stokes" take stresslets. A density m and a normal n at y contribute
+ * 3 d (d . m)(d . n) / (4 pi r^5), with d = x - y. */
+int fmmc_options_set_stresslets(fmmc_options *options, int on);
+/* Lets plans take dipoles. A dipole v at y contributes v . grad_y K(x - y). For a tensor kernel,
+ * D contributes the sum of D[j][k] dK_ij/dy_k. */
 int fmmc_options_set_dipoles(fmmc_options *options, int on);
 /* Tunes the tree for this many right-hand sides at a time. Any number will work. */
 int fmmc_options_set_right_hand_sides(fmmc_options *options, int64_t count);
 /* Whether an evaluation with a tolerance compares a sample of its results with direct sums, and
  * tries again more accurately if they miss. It is on by default. */
 int fmmc_options_set_safeguard(fmmc_options *options, int on);
+/* Lets the safeguard start each evaluation with the operators that the last one needed, which suits
+ * an iterative solve. Within the tolerance, results then depend on the calls before. */
+int fmmc_options_set_warm_start(fmmc_options *options, int on);
 
 /* ---- Filling the cache ahead of time ---- */
 
@@ -122,17 +135,23 @@ int fmmc_plan_level_report(const fmmc_plan *plan, int64_t index, const char *nam
 
 /* ---- Evaluation ----
  *
- * With c = 3 for Stokes and c = 1 for all other kernels, and `sides` right-hand sides:
+ * With c = 3 for a tensor kernel and c = 1 for a scalar one, and `sides` right-hand sides:
  *
- *   charges[sources][sides][c]     or NULL, if there are dipoles
- *   dipoles[sources][sides][3]     or NULL
+ *   charges[sources][sides][c]
+ *   dipoles[sources][sides][c][3]
+ *   stresslets[sources][sides][6]    the density, then the normal
  *   values[targets][sides][c]
- *   gradients[targets][sides][3]   or NULL
- *   estimated_error                or NULL. It gets the largest relative error in the safeguard's
- *                                  sample, or NaN if the safeguard did not run.
+ *   gradients[targets][sides][c][3]
+ *   hessians[targets][sides][6]      xx, yy, zz, xy, xz, yz
+ *   pressures[targets][sides]
+ *   estimated_error                  the largest relative error in the safeguard's sample, or NaN
+ *                                    if the safeguard did not run
  *
- * In the complex functions, the four arrays are complex. A complex kernel needs those functions,
- * and a real one takes both. Results may overwrite the strengths. */
+ * Any may be NULL, as long as one array of strengths and one of results remain. A result that is
+ * NULL costs nothing. The functions with `_with` in their names take all of them.
+ *
+ * In the complex functions, strengths and results are complex. A complex kernel needs those
+ * functions, and a real one takes both. Results may overwrite the strengths. */
 
 int fmmc_evaluate(const fmmc_plan *plan, int64_t sides, const double *charges,
                   const double *dipoles, double *values, double *gradients,
@@ -140,6 +159,14 @@ int fmmc_evaluate(const fmmc_plan *plan, int64_t sides, const double *charges,
 int fmmc_evaluate_complex(const fmmc_plan *plan, int64_t sides, const double *charges,
                           const double *dipoles, double *values, double *gradients,
                           double *estimated_error);
+int fmmc_evaluate_with(const fmmc_plan *plan, int64_t sides, const double *charges,
+                       const double *dipoles, const double *stresslets, double *values,
+                       double *gradients, double *hessians, double *pressures,
+                       double *estimated_error);
+int fmmc_evaluate_with_complex(const fmmc_plan *plan, int64_t sides, const double *charges,
+                               const double *dipoles, const double *stresslets, double *values,
+                               double *gradients, double *hessians, double *pressures,
+                               double *estimated_error);
 
 /* The same sums at any targets, pair by pair. They are for checking results. */
 int fmmc_direct(const fmmc_plan *plan, int64_t sides, const double *charges, const double *dipoles,
@@ -147,15 +174,31 @@ int fmmc_direct(const fmmc_plan *plan, int64_t sides, const double *charges, con
 int fmmc_direct_complex(const fmmc_plan *plan, int64_t sides, const double *charges,
                         const double *dipoles, int64_t target_count, const double *targets,
                         double *values, double *gradients);
+int fmmc_direct_with(const fmmc_plan *plan, int64_t sides, const double *charges,
+                     const double *dipoles, const double *stresslets, int64_t target_count,
+                     const double *targets, double *values, double *gradients, double *hessians,
+                     double *pressures);
+int fmmc_direct_with_complex(const fmmc_plan *plan, int64_t sides, const double *charges,
+                             const double *dipoles, const double *stresslets, int64_t target_count,
+                             const double *targets, double *values, double *gradients,
+                             double *hessians, double *pressures);
 
 /* Run the upward pass for these strengths, and keep it for targets that are given later. */
 int fmmc_field_new(const fmmc_plan *plan, int64_t sides, const double *charges,
                    const double *dipoles, fmmc_field **field);
 int fmmc_field_new_complex(const fmmc_plan *plan, int64_t sides, const double *charges,
                            const double *dipoles, fmmc_field **field);
+int fmmc_field_new_with(const fmmc_plan *plan, int64_t sides, const double *charges,
+                        const double *dipoles, const double *stresslets, fmmc_field **field);
+int fmmc_field_new_with_complex(const fmmc_plan *plan, int64_t sides, const double *charges,
+                                const double *dipoles, const double *stresslets,
+                                fmmc_field **field);
 /* The sums at targets anywhere. They are complex if the field is. */
 int fmmc_field_at(const fmmc_field *field, int64_t target_count, const double *targets,
                   double *values, double *gradients, double *estimated_error);
+int fmmc_field_at_with(const fmmc_field *field, int64_t target_count, const double *targets,
+                       double *values, double *gradients, double *hessians, double *pressures,
+                       double *estimated_error);
 void fmmc_field_free(fmmc_field *field);
 
 #ifdef __cplusplus

@@ -2,94 +2,108 @@
 
 use std::ffi::c_int;
 
-use fmm_cache::{Complex64, Evaluation, Scalar, Strengths};
-use fmm_cache_bindings::{Failure, Sides, threads};
+use fmm_cache::{Complex64, Evaluation, Outputs, Scalar, Strengths};
+use fmm_cache_bindings::{Failure, Sides, outputs, threads};
 
 use crate::call::guarded;
-use crate::options::Form;
 use crate::plan::Plan;
-use crate::pointers::{Input, Output, Points, invalid, natural, required};
+use crate::pointers::{Input, Output, Points, natural, required};
 
 /// The strengths as the caller passed them.
 struct Arguments<'a, T> {
     plan: Option<&'a Plan>,
     sides: i64,
-    charges: Input<T>,
-    dipoles: Input<T>,
+    /// The charges, the dipoles and the stresslets.
+    arrays: [Input<T>; 3],
 }
 
 /// Where the caller wants the results.
 struct Results<T> {
-    values: Output<T>,
-    gradients: Output<T>,
-    estimated_error: Option<Output<f64>>,
+    /// The values, the gradients, the Hessians and the pressures.
+    arrays: [Output<T>; 4],
+    estimated_error: Output<f64>,
 }
 
 impl<T: Scalar> Arguments<'_, T> {
     fn checked(&self) -> Result<(&Plan, usize, Strengths<'_, T>), Failure> {
         let plan = required("the plan", self.plan)?;
         let count = natural("the number of right-hand sides", self.sides)?;
-        let shape = |each| [plan.inner.source_count(), count, each];
-        let dipoles = (!self.dipoles.is_null()).then(|| self.dipoles.get("dipoles", &shape(3)));
-        let charges = (dipoles.is_none() || !self.charges.is_null())
-            .then(|| self.charges.get("charges", &shape(plan.form.components)));
-        let sides = Sides { charges: charges.transpose()?, dipoles: dipoles.transpose()?, count };
+        let is_empty = self.arrays.iter().all(Input::is_null);
+        let get = |index: usize, name: &str, each: usize| {
+            let (array, shape) = (&self.arrays[index], [plan.inner.source_count(), count, each]);
+            (!array.is_null() || (is_empty && index == 0))
+                .then(|| array.get(name, &shape))
+                .transpose()
+        };
+        let sides = Sides {
+            charges: get(0, "charges", plan.components)?,
+            dipoles: get(1, "dipoles", 3 * plan.components)?,
+            stresslets: get(2, "stresslets", 6)?,
+            count,
+        };
         Ok((plan, count, sides.strengths()?))
     }
 
     fn evaluate(&self, results: Results<T>) -> Result<(), Failure> {
         let (plan, sides, strengths) = self.checked()?;
-        let targets = plan.inner.target_count();
-        results.fill(plan.form, targets, sides, || plan.inner.evaluate_with(strengths))
+        let shape = [plan.inner.target_count(), sides, plan.components];
+        results.fill(shape, |wanted| plan.inner.evaluate_only(strengths, wanted))
     }
 
     fn direct(&self, count: i64, targets: &Points, results: Results<T>) -> Result<(), Failure> {
         let (plan, sides, strengths) = self.checked()?;
         let targets = targets.rows("targets", count)?;
-        results.fill(plan.form, targets.len(), sides, || plan.inner.direct(strengths, targets))
+        let shape = [targets.len(), sides, plan.components];
+        results.fill(shape, |wanted| plan.inner.direct_only(strengths, targets, wanted))
     }
 
     fn field(&self, wrap: fn(fmm_cache::Field<T>) -> AnyField) -> Result<Field, Failure> {
         let (plan, sides, strengths) = self.checked()?;
         let inner = wrap(threads::run(|| plan.inner.field(strengths))?);
-        Ok(Field { inner, form: plan.form, sides })
+        Ok(Field { inner, components: plan.components, sides })
     }
 }
 
 impl<T: Scalar> Results<T> {
-    /// Checks the arrays, runs `sum`, and only then writes, so results may overwrite strengths.
+    /// Checks the arrays, runs `sum` for those that are not null, and only then writes, so results
+    /// may overwrite strengths.
     fn fill(
         self,
-        form: Form,
-        targets: usize,
-        sides: usize,
-        sum: impl FnOnce() -> Result<Evaluation<T>, fmm_cache::Error> + Send,
+        [targets, sides, components]: [usize; 3],
+        sum: impl FnOnce(Outputs) -> Result<Evaluation<T>, fmm_cache::Error> + Send,
     ) -> Result<(), Failure> {
-        if !self.gradients.is_null() && !form.gradient {
-            return invalid("the plan gives no gradients: call fmmc_options_set_gradient first");
+        let [values, gradients, hessians, pressures] = self.arrays;
+        let shape = |each: usize| [targets, sides, each];
+        let mut rooms = [
+            None,
+            gradients.optional_room("gradients", &shape(3 * components))?,
+            hessians.optional_room("hessians", &shape(6))?,
+            pressures.optional_room("pressures", &shape(1))?,
+        ];
+        if !values.is_null() || rooms.iter().all(Option::is_none) {
+            rooms[0] = Some(values.room("values", &shape(components))?);
         }
-        let values = self.values.room("values", &[targets, sides, form.components])?;
-        let gradients = self.gradients.optional_room("gradients", &[targets, sides, 3])?;
-        let error = match self.estimated_error {
-            Some(error) => error.optional_room("estimated_error", &[1])?,
-            None => None,
-        };
-        let evaluation = threads::run(sum)?;
-        values.fill(&evaluation.values);
-        gradients.inspect(|room| room.fill(&evaluation.gradients));
-        error.inspect(|room| room.fill(&[evaluation.estimated_error.unwrap_or(f64::NAN)]));
+        let error = self.estimated_error.optional_room("estimated_error", &[1])?;
+        let wanted = outputs(rooms.each_ref().map(Option::is_some))?;
+        let Evaluation { values, gradients, hessians, pressures, estimated_error, .. } =
+            threads::run(|| sum(wanted))?;
+        for (room, results) in rooms.into_iter().zip([values, gradients, hessians, pressures]) {
+            room.inspect(|room| room.fill(&results));
+        }
+        error.inspect(|room| room.fill(&[estimated_error.unwrap_or(f64::NAN)]));
         Ok(())
     }
 
     fn cast<U>(self) -> Results<U> {
-        let Self { values, gradients, estimated_error } = self;
-        Results { values: values.cast(), gradients: gradients.cast(), estimated_error }
+        Results { arrays: self.arrays.map(Output::cast), estimated_error: self.estimated_error }
     }
 }
 
-/// Exports the three functions that take strengths, for one type of number.
+/// Exports the three functions that take strengths, for one type of number. Each has a short form
+/// without stresslets, Hessians and pressures.
 macro_rules! export {
-    ($T:ty, $wrap:expr, $evaluate:ident, $direct:ident, $field_new:ident) => {
+    ($T:ty, $wrap:expr, [$evaluate:ident, $direct:ident, $field_new:ident],
+     [$evaluate_with:ident, $direct_with:ident, $field_new_with:ident]) => {
         #[unsafe(no_mangle)]
         unsafe extern "C" fn $evaluate(
             plan: Option<&Plan>,
@@ -100,8 +114,27 @@ macro_rules! export {
             gradients: Output<$T>,
             estimated_error: Output<f64>,
         ) -> c_int {
-            let results = Results { values, gradients, estimated_error: Some(estimated_error) };
-            guarded(|| Arguments { plan, sides, charges, dipoles }.evaluate(results))
+            let arguments = Arguments { plan, sides, arrays: [charges, dipoles, Input::NULL] };
+            let arrays = [values, gradients, Output::NULL, Output::NULL];
+            guarded(|| arguments.evaluate(Results { arrays, estimated_error }))
+        }
+
+        #[unsafe(no_mangle)]
+        unsafe extern "C" fn $evaluate_with(
+            plan: Option<&Plan>,
+            sides: i64,
+            charges: Input<$T>,
+            dipoles: Input<$T>,
+            stresslets: Input<$T>,
+            values: Output<$T>,
+            gradients: Output<$T>,
+            hessians: Output<$T>,
+            pressures: Output<$T>,
+            estimated_error: Output<f64>,
+        ) -> c_int {
+            let arguments = Arguments { plan, sides, arrays: [charges, dipoles, stresslets] };
+            let arrays = [values, gradients, hessians, pressures];
+            guarded(|| arguments.evaluate(Results { arrays, estimated_error }))
         }
 
         #[unsafe(no_mangle)]
@@ -115,8 +148,30 @@ macro_rules! export {
             values: Output<$T>,
             gradients: Output<$T>,
         ) -> c_int {
-            let results = Results { values, gradients, estimated_error: None };
-            guarded(|| Arguments { plan, sides, charges, dipoles }.direct(count, &targets, results))
+            let arguments = Arguments { plan, sides, arrays: [charges, dipoles, Input::NULL] };
+            let arrays = [values, gradients, Output::NULL, Output::NULL];
+            let results = Results { arrays, estimated_error: Output::NULL };
+            guarded(|| arguments.direct(count, &targets, results))
+        }
+
+        #[unsafe(no_mangle)]
+        unsafe extern "C" fn $direct_with(
+            plan: Option<&Plan>,
+            sides: i64,
+            charges: Input<$T>,
+            dipoles: Input<$T>,
+            stresslets: Input<$T>,
+            count: i64,
+            targets: Points,
+            values: Output<$T>,
+            gradients: Output<$T>,
+            hessians: Output<$T>,
+            pressures: Output<$T>,
+        ) -> c_int {
+            let arguments = Arguments { plan, sides, arrays: [charges, dipoles, stresslets] };
+            let arrays = [values, gradients, hessians, pressures];
+            let results = Results { arrays, estimated_error: Output::NULL };
+            guarded(|| arguments.direct(count, &targets, results))
         }
 
         #[unsafe(no_mangle)]
@@ -127,18 +182,36 @@ macro_rules! export {
             dipoles: Input<$T>,
             field: Output<*mut Field>,
         ) -> c_int {
-            guarded(|| field.create(|| Arguments { plan, sides, charges, dipoles }.field($wrap)))
+            let arguments = Arguments { plan, sides, arrays: [charges, dipoles, Input::NULL] };
+            guarded(|| field.create(|| arguments.field($wrap)))
+        }
+
+        #[unsafe(no_mangle)]
+        unsafe extern "C" fn $field_new_with(
+            plan: Option<&Plan>,
+            sides: i64,
+            charges: Input<$T>,
+            dipoles: Input<$T>,
+            stresslets: Input<$T>,
+            field: Output<*mut Field>,
+        ) -> c_int {
+            let arguments = Arguments { plan, sides, arrays: [charges, dipoles, stresslets] };
+            guarded(|| field.create(|| arguments.field($wrap)))
         }
     };
 }
 
-export!(f64, AnyField::Real, fmmc_evaluate, fmmc_direct, fmmc_field_new);
+export!(
+    f64,
+    AnyField::Real,
+    [fmmc_evaluate, fmmc_direct, fmmc_field_new],
+    [fmmc_evaluate_with, fmmc_direct_with, fmmc_field_new_with]
+);
 export!(
     Complex64,
     AnyField::Complex,
-    fmmc_evaluate_complex,
-    fmmc_direct_complex,
-    fmmc_field_new_complex
+    [fmmc_evaluate_complex, fmmc_direct_complex, fmmc_field_new_complex],
+    [fmmc_evaluate_with_complex, fmmc_direct_with_complex, fmmc_field_new_with_complex]
 );
 
 enum AnyField {
@@ -148,7 +221,7 @@ enum AnyField {
 
 struct Field {
     inner: AnyField,
-    form: Form,
+    components: usize,
     sides: usize,
 }
 
@@ -161,15 +234,38 @@ unsafe extern "C" fn fmmc_field_at(
     gradients: Output<f64>,
     estimated_error: Output<f64>,
 ) -> c_int {
-    guarded(|| {
-        let &Field { ref inner, form, sides } = required("the field", field)?;
-        let at = targets.rows("targets", count)?;
-        let results = Results { values, gradients, estimated_error: Some(estimated_error) };
-        match inner {
-            AnyField::Real(field) => results.fill(form, at.len(), sides, || field.at(at)),
-            AnyField::Complex(field) => results.cast().fill(form, at.len(), sides, || field.at(at)),
-        }
-    })
+    let arrays = [values, gradients, Output::NULL, Output::NULL];
+    guarded(|| field_at(field, count, &targets, Results { arrays, estimated_error }))
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn fmmc_field_at_with(
+    field: Option<&Field>,
+    count: i64,
+    targets: Points,
+    values: Output<f64>,
+    gradients: Output<f64>,
+    hessians: Output<f64>,
+    pressures: Output<f64>,
+    estimated_error: Output<f64>,
+) -> c_int {
+    let arrays = [values, gradients, hessians, pressures];
+    guarded(|| field_at(field, count, &targets, Results { arrays, estimated_error }))
+}
+
+fn field_at(
+    field: Option<&Field>,
+    count: i64,
+    targets: &Points,
+    results: Results<f64>,
+) -> Result<(), Failure> {
+    let &Field { ref inner, components, sides } = required("the field", field)?;
+    let at = targets.rows("targets", count)?;
+    let shape = [at.len(), sides, components];
+    match inner {
+        AnyField::Real(field) => results.fill(shape, |wanted| field.at_only(at, wanted)),
+        AnyField::Complex(field) => results.cast().fill(shape, |wanted| field.at_only(at, wanted)),
+    }
 }
 
 #[unsafe(no_mangle)]

@@ -12,14 +12,8 @@ pub struct Options {
     fmm: Fmm,
     /// `None` for the default, which is opened late so that a caller can do without it.
     cache: Option<Cache>,
-    pub form: Form,
-}
-
-/// What decides the sizes of the caller's arrays.
-#[derive(Clone, Copy)]
-pub struct Form {
+    /// The kernel's, which decide the sizes of the caller's arrays.
     pub components: usize,
-    pub gradient: bool,
 }
 
 impl Options {
@@ -34,8 +28,7 @@ unsafe extern "C" fn fmmc_options_new(kernel: Text, options: Output<*mut Options
     guarded(|| {
         options.create(|| {
             let kernel: AnyKernel = kernel.get("the kernel")?.parse()?;
-            let form = Form { components: kernel.components(), gradient: false };
-            Ok(Options { fmm: Fmm::new(kernel), cache: None, form })
+            Ok(Options { components: kernel.components(), fmm: Fmm::new(kernel), cache: None })
         })
     })
 }
@@ -57,6 +50,11 @@ fn set(options: Handle<'_>, change: impl FnOnce(Fmm) -> Result<Fmm, Failure>) ->
 #[unsafe(no_mangle)]
 unsafe extern "C" fn fmmc_options_set_tolerance(options: Handle<'_>, tolerance: f64) -> c_int {
     set(options, |fmm| Ok(fmm.tolerance(tolerance)))
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn fmmc_options_set_absolute_tolerance(options: Handle<'_>, bound: f64) -> c_int {
+    set(options, |fmm| Ok(fmm.absolute_tolerance(bound)))
 }
 
 #[unsafe(no_mangle)]
@@ -106,11 +104,23 @@ unsafe extern "C" fn fmmc_options_set_leaf_size(options: Handle<'_>, leaf_size: 
 }
 
 #[unsafe(no_mangle)]
-unsafe extern "C" fn fmmc_options_set_gradient(mut options: Handle<'_>, on: c_int) -> c_int {
-    if let Some(options) = &mut options {
-        options.form.gradient = on != 0;
-    }
+unsafe extern "C" fn fmmc_options_set_gradient(options: Handle<'_>, on: c_int) -> c_int {
     set(options, |fmm| Ok(fmm.gradient(on != 0)))
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn fmmc_options_set_hessian(options: Handle<'_>, on: c_int) -> c_int {
+    set(options, |fmm| Ok(fmm.hessian(on != 0)))
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn fmmc_options_set_pressure(options: Handle<'_>, on: c_int) -> c_int {
+    set(options, |fmm| Ok(fmm.pressure(on != 0)))
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn fmmc_options_set_stresslets(options: Handle<'_>, on: c_int) -> c_int {
+    set(options, |fmm| Ok(fmm.stresslets(on != 0)))
 }
 
 #[unsafe(no_mangle)]
@@ -126,6 +136,11 @@ unsafe extern "C" fn fmmc_options_set_right_hand_sides(options: Handle<'_>, coun
 #[unsafe(no_mangle)]
 unsafe extern "C" fn fmmc_options_set_safeguard(options: Handle<'_>, on: c_int) -> c_int {
     set(options, |fmm| Ok(fmm.safeguard(on != 0)))
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn fmmc_options_set_warm_start(options: Handle<'_>, on: c_int) -> c_int {
+    set(options, |fmm| Ok(fmm.warm_start(on != 0)))
 }
 
 #[unsafe(no_mangle)]

@@ -5,12 +5,12 @@ use std::ffi::c_int;
 use fmm_cache_bindings::{Failure, threads};
 
 use crate::call::guarded;
-use crate::options::{Form, Options};
+use crate::options::Options;
 use crate::pointers::{Output, Points, Text, invalid, natural, required};
 
 pub struct Plan {
     pub inner: fmm_cache::Plan,
-    pub form: Form,
+    pub components: usize,
 }
 
 impl Plan {
@@ -25,7 +25,7 @@ impl Plan {
             Some(targets) => fmm.plan_with_targets(sources, targets),
             None => fmm.plan(sources),
         })?;
-        Ok(Self { inner, form: options.form })
+        Ok(Self { inner, components: options.components })
     }
 }
 

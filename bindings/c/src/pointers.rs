@@ -69,6 +69,8 @@ impl Text {
 pub struct Input<T>(*const T);
 
 impl<T> Input<T> {
+    pub const NULL: Self = Self(ptr::null());
+
     pub fn is_null(&self) -> bool {
         self.0.is_null()
     }
@@ -96,6 +98,8 @@ impl Points {
 pub struct Output<T>(*mut T);
 
 impl<T: Copy> Output<T> {
+    pub const NULL: Self = Self(ptr::null_mut());
+
     pub fn is_null(&self) -> bool {
         self.0.is_null()
     }

@@ -31,8 +31,12 @@ static void bad_options(void) {
     INVALID(fmmc_options_set_cache(options, "", NULL, NULL), "empty");
     INVALID(fmmc_options_set_depth(options, -1), "negative");
     INVALID(fmmc_options_set_accuracy(options, (INT64_C(1) << 32) + 3), "too large");
+    OK(fmmc_options_set_pressure(options, 1));
+    INVALID(fmmc_plan_new(options, N, points, &plan), "only stokes");
+    OK(fmmc_options_set_absolute_tolerance(options, -1));
+    INVALID(fmmc_plan_new(options, N, points, &plan), "absolute tolerance");
     OK(fmmc_options_set_tolerance(options, NAN));
-    INVALID(fmmc_plan_new(options, N, points, &plan), "tolerance");
+    INVALID(fmmc_plan_new(options, N, points, &plan), "the tolerance");
     EXPECT(plan == NULL);
     fmmc_options_free(options);
     fmmc_options_free(NULL);
@@ -63,6 +67,10 @@ static void bad_arrays(void) {
     INVALID(fmmc_evaluate(plan, INT64_MAX / N, charges, NULL, values, NULL, NULL), "larger than");
     INVALID(fmmc_evaluate(plan, 1, charges, points, values, NULL, NULL), "no dipoles");
     INVALID(fmmc_evaluate(plan, 1, charges, NULL, values, values, NULL), "no gradients");
+    INVALID(fmmc_evaluate_with(plan, 1, charges, NULL, NULL, NULL, NULL, NULL, values, NULL),
+            "only stokes");
+    INVALID(fmmc_direct_with(plan, 1, charges, NULL, NULL, 1, points, NULL, NULL, values, NULL),
+            "no Hessians");
     INVALID(fmmc_field_at(NULL, N, points, values, NULL, NULL), "the field");
     INVALID(fmmc_plan_report(plan, "colour", &value), "near_pairs");
     INVALID(fmmc_plan_report(plan, "depth", NULL), "NULL");

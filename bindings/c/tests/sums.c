@@ -116,6 +116,82 @@ static void stokes(void) {
     fmmc_plan_free(plan);
 }
 
+static void complex_hessians_alone(void) {
+    static const int ROW[6] = {0, 1, 2, 0, 0, 1}, COLUMN[6] = {0, 1, 2, 1, 2, 2};
+    static double complex q[N], exact[6 * M];
+    static double h[3][12 * M];
+    randomise((double *)q, 2 * N);
+    for (int i = 0; i < M; i++) {
+        for (int j = 0; j < N; j++) {
+            double d[3], r = offset(targets + 3 * i, sources + 3 * j, d);
+            double complex scaled = q[j] / (4 * PI * r * r * r * r * r);
+            for (int e = 0; e < 6; e++)
+                exact[6 * i + e] += scaled * (3 * d[ROW[e]] * d[COLUMN[e]] - (e < 3) * r * r);
+        }
+    }
+
+    fmmc_options *options = options_for("laplace");
+    OK(fmmc_options_set_hessian(options, 1));
+    fmmc_plan *plan = plan_to_targets(options);
+    fmmc_field *field;
+    double *charges = (double *)q;
+    OK(fmmc_evaluate_with_complex(plan, 1, charges, NULL, NULL, NULL, NULL, h[0], NULL, NULL));
+    OK(fmmc_direct_with_complex(plan, 1, charges, NULL, NULL, M, targets, NULL, NULL, h[1], NULL));
+    OK(fmmc_field_new_with_complex(plan, 1, charges, NULL, NULL, &field));
+    OK(fmmc_field_at_with(field, M, targets, NULL, NULL, h[2], NULL, NULL));
+    for (int way = 0; way < 3; way++) EXPECT(agree(h[way], (double *)exact, 12 * M, 1e-4));
+    fmmc_field_free(field);
+    fmmc_plan_free(plan);
+}
+
+static void stresslets_and_force_dipoles(void) {
+    static double s[6 * N], dipoles[9 * N], exact_u[3 * M], exact_g[9 * M], exact_p[M];
+    static double u[4][3 * M], g[4][9 * M], p[4][M];
+    randomise(s, 6 * N);
+    /* With no flux, a stresslet is the force dipole m n' + n m'. */
+    for (int j = 0; j < N; j++) {
+        double *m = s + 6 * j, *n = m + 3;
+        n[0] = m[1] * n[2], n[1] = -m[0] * n[2], n[2] = 0;
+        for (int e = 0; e < 9; e++) dipoles[9 * j + e] = m[e / 3] * n[e % 3] + n[e / 3] * m[e % 3];
+    }
+    for (int i = 0; i < M; i++) {
+        for (int j = 0; j < N; j++) {
+            double d[3], r = offset(targets + 3 * i, sources + 3 * j, d), *m = s + 6 * j, *n = m + 3;
+            double dm = d[0] * m[0] + d[1] * m[1] + d[2] * m[2], dn = d[0] * n[0] + d[1] * n[1];
+            double fifth = 3 / (4 * PI * r * r * r * r * r), radial = fifth * dm * dn;
+            exact_p[i] += 2 * radial;
+            for (int b = 0; b < 3; b++) {
+                double slope = fifth * (m[b] * dn + n[b] * dm) - 5 * radial * d[b] / (r * r);
+                exact_u[3 * i + b] += radial * d[b];
+                for (int a = 0; a < 3; a++)
+                    exact_g[9 * i + 3 * a + b] += slope * d[a] + (a == b) * radial;
+            }
+        }
+    }
+
+    fmmc_options *options = options_for("stokes");
+    OK(fmmc_options_set_tolerance(options, 1e-2));
+    OK(fmmc_options_set_stresslets(options, 1));
+    OK(fmmc_options_set_dipoles(options, 1));
+    OK(fmmc_options_set_gradient(options, 1));
+    OK(fmmc_options_set_pressure(options, 1));
+    OK(fmmc_options_set_warm_start(options, 1));
+    fmmc_plan *plan = plan_to_targets(options);
+    fmmc_field *field;
+    OK(fmmc_evaluate_with(plan, 1, NULL, NULL, s, u[0], g[0], NULL, p[0], NULL));
+    OK(fmmc_direct_with(plan, 1, NULL, NULL, s, M, targets, u[1], g[1], NULL, p[1]));
+    OK(fmmc_field_new_with(plan, 1, NULL, NULL, s, &field));
+    OK(fmmc_field_at_with(field, M, targets, u[2], g[2], NULL, p[2], NULL));
+    OK(fmmc_evaluate(plan, 1, NULL, dipoles, u[3], g[3], NULL));
+    OK(fmmc_evaluate_with(plan, 1, NULL, dipoles, NULL, NULL, NULL, NULL, p[3], NULL));
+    for (int way = 0; way < 4; way++) {
+        EXPECT(agree(u[way], exact_u, 3 * M, 1e-2) && agree(g[way], exact_g, 9 * M, 1e-2));
+        EXPECT(agree(p[way], exact_p, M, 1e-2));
+    }
+    fmmc_field_free(field);
+    fmmc_plan_free(plan);
+}
+
 static void options_take_effect(void) {
     static double q[N], f[2][N];
     fmmc_options *options;
@@ -152,6 +228,8 @@ int main(void) {
     laplace_with_dipoles_and_gradients();
     helmholtz();
     stokes();
+    complex_hessians_alone();
+    stresslets_and_force_dipoles();
     options_take_effect();
     puts("sums: ok");
 }

@@ -5,7 +5,7 @@ mod arguments;
 pub mod messages;
 pub mod threads;
 
-pub use arguments::{Sides, open_cache, parse_compression};
+pub use arguments::{Sides, open_cache, outputs, parse_compression};
 
 /// Why a call through a binding failed.
 #[derive(Debug, thiserror::Error)]

@@ -15,8 +15,6 @@ pub struct Options {
     #[pyo3(get)]
     kernel: String,
     #[pyo3(get)]
-    gradient: bool,
-    #[pyo3(get)]
     is_complex: bool,
     #[pyo3(get)]
     components: usize,
@@ -27,7 +25,8 @@ impl Options {
     #[new]
     #[pyo3(signature = (
         kernel, *, tolerance, accuracy, variant, compression, cache, root_width, depth, leaf_size,
-        gradient, dipoles, right_hand_sides, safeguard
+        gradient, hessian, pressure, dipoles, stresslets, right_hand_sides, safeguard, warm_start,
+        absolute_tolerance
     ))]
     #[expect(clippy::too_many_arguments, reason = "they are keywords in Python")]
     fn new(
@@ -41,9 +40,14 @@ impl Options {
         depth: Option<usize>,
         leaf_size: Option<usize>,
         gradient: bool,
+        hessian: bool,
+        pressure: bool,
         dipoles: bool,
+        stresslets: bool,
         right_hand_sides: usize,
         safeguard: bool,
+        warm_start: bool,
+        absolute_tolerance: f64,
     ) -> PyResult<Self> {
         let text = kernel.to_owned();
         let kernel: AnyKernel = in_standard_mode(|| kernel.parse()).map_err(exception)?;
@@ -53,15 +57,20 @@ impl Options {
             .compression(parse_compression(compression).map_err(exception)?)
             .cache(&cache.0)
             .gradient(gradient)
+            .hessian(hessian)
+            .pressure(pressure)
             .dipoles(dipoles)
+            .stresslets(stresslets)
             .right_hand_sides(right_hand_sides)
-            .safeguard(safeguard);
+            .safeguard(safeguard)
+            .warm_start(warm_start)
+            .absolute_tolerance(absolute_tolerance);
         let fmm = tolerance.into_iter().fold(fmm, Fmm::tolerance);
         let fmm = accuracy.into_iter().fold(fmm, Fmm::accuracy);
         let fmm = root_width.into_iter().fold(fmm, Fmm::root_width);
         let fmm = depth.into_iter().fold(fmm, Fmm::depth);
         let fmm = leaf_size.into_iter().fold(fmm, Fmm::leaf_size);
-        Ok(Self { fmm, kernel: text, gradient, is_complex, components })
+        Ok(Self { fmm, kernel: text, is_complex, components })
     }
 
     fn plan(&self, sources: Points<'_>, targets: Option<Points<'_>>) -> PyResult<Plan> {

@@ -1,7 +1,7 @@
 //! Evaluation. Arguments are borrowed from numpy, and results are handed to it without a copy.
 
-use fmm_cache::{Complex64, Evaluation, Scalar};
-use fmm_cache_bindings::Sides;
+use fmm_cache::{Complex64, Evaluation, Outputs, Scalar};
+use fmm_cache_bindings::{Sides, outputs};
 use numpy::{Element, IntoPyArray, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
@@ -16,8 +16,11 @@ pub fn rows<'a>(points: &'a Points<'_>) -> PyResult<&'a [[f64; 3]]> {
     Ok(points.as_slice()?.as_chunks().0)
 }
 
-/// Flat charges, flat dipoles and the number of right-hand sides.
-type Arrays<'py, T> = (Option<PyReadonlyArray1<'py, T>>, Option<PyReadonlyArray1<'py, T>>, usize);
+/// Flat charges, dipoles and stresslets, and the number of right-hand sides.
+type Arrays<'py, T> = ([Option<PyReadonlyArray1<'py, T>>; 3], usize);
+
+/// Whether the values, the gradients, the Hessians and the pressures are meant.
+type Kinds = [bool; 4];
 
 #[derive(FromPyObject)]
 enum Strengths<'py> {
@@ -26,22 +29,25 @@ enum Strengths<'py> {
 }
 
 fn borrow<'a, T: Scalar + Element>(
-    (charges, dipoles, count): &'a Arrays<'_, T>,
+    (arrays, count): &'a Arrays<'_, T>,
 ) -> PyResult<fmm_cache::Strengths<'a, T>> {
-    let [charges, dipoles] = [charges, dipoles].map(|array| array.as_ref().map(|a| a.as_slice()));
+    let slice = |index: usize| arrays[index].as_ref().map(|array| array.as_slice()).transpose();
     let sides =
-        Sides { charges: charges.transpose()?, dipoles: dipoles.transpose()?, count: *count };
+        Sides { charges: slice(0)?, dipoles: slice(1)?, stresslets: slice(2)?, count: *count };
     sides.strengths().map_err(exception)
 }
 
-/// Runs `work` without the GIL, and returns its values, gradients, estimated error and timings.
+/// Runs `work` without the GIL, and returns its four arrays, estimated error and timings.
 fn sums<'py, T: Element>(
     py: Python<'py>,
-    work: impl FnOnce() -> Result<Evaluation<T>, fmm_cache::Error> + Send,
+    wanted: Kinds,
+    work: impl FnOnce(Outputs) -> Result<Evaluation<T>, fmm_cache::Error> + Send,
 ) -> Object<'py> {
-    let Evaluation { values, gradients, estimated_error, timings, .. } = detached(py, work)?;
-    (values.into_pyarray(py), gradients.into_pyarray(py), estimated_error, timings.to_python(py)?)
-        .into_bound_py_any(py)
+    let wanted = outputs(wanted).map_err(exception)?;
+    let Evaluation { values, gradients, hessians, pressures, estimated_error, timings, .. } =
+        detached(py, || work(wanted))?;
+    let arrays = [values, gradients, hessians, pressures].map(|array| array.into_pyarray(py));
+    (arrays, estimated_error, timings.to_python(py)?).into_bound_py_any(py)
 }
 
 #[pyclass(frozen, module = "fmm_cache._native")]
@@ -53,26 +59,23 @@ impl Plan {
         self.0.report().to_python(py)
     }
 
-    /// The library's shortcut for one set of charges, which skips the gradients.
-    fn values<'py>(&self, charges: Bound<'py, PyAny>) -> Object<'py> {
-        match charges.extract::<PyReadonlyArray1<'py, f64>>() {
-            Ok(real) => self.values_of(real),
-            Err(_) => self.values_of::<Complex64>(charges.extract()?),
-        }
+    fn outputs(&self) -> Kinds {
+        [Outputs::VALUES, Outputs::GRADIENTS, Outputs::HESSIANS, Outputs::PRESSURES]
+            .map(|kind| self.0.outputs().contains(kind))
     }
 
-    fn evaluate<'py>(&self, py: Python<'py>, strengths: Strengths<'py>) -> Object<'py> {
+    /// By the FMM, or directly if there are targets for that.
+    fn evaluate<'py>(
+        &self,
+        py: Python<'py>,
+        strengths: Strengths<'py>,
+        wanted: Kinds,
+        direct_at: Option<Points<'py>>,
+    ) -> Object<'py> {
+        let direct_at = direct_at.as_ref().map(rows).transpose()?;
         match &strengths {
-            Strengths::Real(arrays) => self.sum(py, arrays, None),
-            Strengths::Complex(arrays) => self.sum(py, arrays, None),
-        }
-    }
-
-    fn direct<'py>(&self, strengths: Strengths<'py>, targets: Points<'py>) -> Object<'py> {
-        let (py, targets) = (targets.py(), Some(rows(&targets)?));
-        match &strengths {
-            Strengths::Real(arrays) => self.sum(py, arrays, targets),
-            Strengths::Complex(arrays) => self.sum(py, arrays, targets),
+            Strengths::Real(arrays) => self.sum(py, arrays, wanted, direct_at),
+            Strengths::Complex(arrays) => self.sum(py, arrays, wanted, direct_at),
         }
     }
 
@@ -85,24 +88,17 @@ impl Plan {
 }
 
 impl Plan {
-    fn values_of<'py, T: Scalar + Element>(
-        &self,
-        charges: PyReadonlyArray1<'py, T>,
-    ) -> Object<'py> {
-        let (py, charges) = (charges.py(), charges.as_slice()?);
-        Ok(detached(py, || self.0.evaluate(charges))?.into_pyarray(py).into_any())
-    }
-
     fn sum<'py, T: Scalar + Element>(
         &self,
         py: Python<'py>,
         arrays: &Arrays<'py, T>,
+        wanted: Kinds,
         direct_at: Option<&[[f64; 3]]>,
     ) -> Object<'py> {
         let strengths = borrow(arrays)?;
-        sums(py, || match direct_at {
-            Some(targets) => self.0.direct(strengths, targets),
-            None => self.0.evaluate_with(strengths),
+        sums(py, wanted, |wanted| match direct_at {
+            Some(targets) => self.0.direct_only(strengths, targets, wanted),
+            None => self.0.evaluate_only(strengths, wanted),
         })
     }
 
@@ -126,11 +122,11 @@ pub struct Field(AnyField);
 
 #[pymethods]
 impl Field {
-    fn at<'py>(&self, targets: Points<'py>) -> Object<'py> {
+    fn at<'py>(&self, targets: Points<'py>, wanted: Kinds) -> Object<'py> {
         let (py, targets) = (targets.py(), rows(&targets)?);
         match &self.0 {
-            AnyField::Real(field) => sums(py, || field.at(targets)),
-            AnyField::Complex(field) => sums(py, || field.at(targets)),
+            AnyField::Real(field) => sums(py, wanted, |wanted| field.at_only(targets, wanted)),
+            AnyField::Complex(field) => sums(py, wanted, |wanted| field.at_only(targets, wanted)),
         }
     }
 }

@@ -40,8 +40,8 @@ dataclasses! {
     BuildReport { archives, hits, misses, time }
     ArchiveInfo {
         id, path, bytes, kernel, parameters, components, width, phase, cone, order, accuracy,
-        tolerance, derivatives, epsilon, variant, compression, precision, complex, measured_error,
-        reached, basis_ranks, operators
+        tolerance, derivatives, hessians, epsilon, variant, compression, precision, complex,
+        measured_error, reached, basis_ranks, operators
     }
     ConeInfo { per_edge, index, direction }
     OperatorInfo { t, rank, multiplicity, bytes, singular_values }

@@ -14,6 +14,7 @@ logger ``fmm_cache``.
 from . import _native
 from ._cache import Cache
 from ._fmm import Fmm
+from ._outputs import Outputs
 from ._plan import Field, Plan
 from ._reports import (
     ArchiveInfo,
@@ -42,6 +43,7 @@ __all__ = [
     "GcReport",
     "LevelReport",
     "OperatorInfo",
+    "Outputs",
     "Plan",
     "Report",
     "Timings",

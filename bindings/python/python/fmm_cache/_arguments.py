@@ -12,8 +12,8 @@ Array: TypeAlias = NDArray[Any]
 """An array of float64 or complex128."""
 Points: TypeAlias = NDArray[np.float64]
 Shape: TypeAlias = tuple[int, ...]
-Flat: TypeAlias = tuple[Array | None, Array | None, int]
-"""Flat charges, flat dipoles and the number of right-hand sides."""
+Flat: TypeAlias = tuple[list[Array | None], int]
+"""Flat charges, dipoles and stresslets, and the number of right-hand sides."""
 
 
 def natural(name: str, value: int, bits: int = 32) -> int:
@@ -82,6 +82,7 @@ def _sides(name: str, array: Array, count: int, entry: Shape) -> Shape:
 def strengths(
     charges: ArrayLike | None,
     dipoles: ArrayLike | None,
+    stresslets: ArrayLike | None,
     *,
     count: int,
     entry: Shape,
@@ -93,12 +94,17 @@ def strengths(
     """
     arrays: dict[str, Array] = {}
     shapes: set[Shape] = set()
-    for name, values, each in (("charges", charges, entry), ("dipoles", dipoles, (3,))):
+    given: dict[str, tuple[ArrayLike | None, Shape]] = {
+        "charges": (charges, entry),
+        "dipoles": (dipoles, (*entry, 3)),
+        "stresslets": (stresslets, (6,)),
+    }
+    for name, (values, each) in given.items():
         if values is not None:
             arrays[name] = numeric(name, values)
             shapes.add(_sides(name, arrays[name], count, each))
     if not arrays:
-        raise TypeError("give charges, dipoles or both")
+        raise TypeError("give charges, dipoles or stresslets")
     if len(shapes) > 1:
         found = " and ".join(f"{name} of shape {array.shape}" for name, array in arrays.items())
         raise ValueError(f"{found} differ in their right-hand sides")
@@ -106,4 +112,4 @@ def strengths(
     dtype = np.complex128 if is_complex else np.float64
     flat = {name: _packed(array, dtype).reshape(-1) for name, array in arrays.items()}
     sides = shapes.pop()
-    return (flat.get("charges"), flat.get("dipoles"), math.prod(sides)), sides
+    return ([flat.get(name) for name in given], math.prod(sides)), sides

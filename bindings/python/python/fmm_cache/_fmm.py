@@ -23,9 +23,11 @@ class Fmm:
     kernel
         As on the command line: ``laplace``, ``helmholtz:k=2+0.1i``, ``yukawa:kappa=2``,
         ``power:n=4``, ``gauss:sigma=0.5``, ``imq:c=0.1,n=1``, ``multiquadric:c=0.1``, ``linear``,
-        ``cubic`` or ``stokes``.
+        ``cubic``, ``stokes``, ``rpy:a=0.1`` or ``kelvin:nu=0.3``.
     tolerance
         A bound on the relative L2 error over all targets, from 1e-12 to 1e-1. The default is 1e-6.
+    absolute_tolerance
+        With a tolerance, also accepts a result whose root-mean-square error is at most this.
     accuracy
         In place of a tolerance: the order N, from 2 to 16, and ε = 10^−N.
     variant
@@ -43,18 +45,30 @@ class Fmm:
         In place of a depth: splits cells that hold more points than this.
     gradient
         Makes evaluations return gradients, taken at the targets.
+    hessian
+        Makes them return the gradients and the Hessians of a scalar kernel's sums.
+    pressure
+        Makes them return the pressure of a Stokes flow.
     dipoles
-        Lets plans take dipoles. A dipole v at y contributes v·∇_y K(x − y).
+        Lets plans take dipoles. A dipole v at y contributes v·∇_y K(x − y). For a tensor kernel,
+        D contributes Σ D_jk ∂K_ij/∂y_k.
+    stresslets
+        Lets plans for Stokes take rows of a density μ and a normal ν, which contribute
+        3 d (d·μ)(d·ν)/(4πr⁵).
     right_hand_sides
         Tunes the tree for this many at a time. Any number will work.
     safeguard
         Whether an evaluation with a tolerance compares a sample of its results with direct sums,
         and tries again more accurately if they miss.
+    warm_start
+        Lets the safeguard start each evaluation with the operators that the last one needed, which
+        suits an iterative solve. Within the tolerance, results then depend on the calls before.
     """
 
     kernel: str
     _: KW_ONLY
     tolerance: float | None = None
+    absolute_tolerance: float = 0.0
     accuracy: int | None = None
     variant: str = "auto"
     compression: Literal["aca", "svd"] = "aca"
@@ -63,9 +77,13 @@ class Fmm:
     depth: int | None = None
     leaf_size: int | None = None
     gradient: bool = False
+    hessian: bool = False
+    pressure: bool = False
     dipoles: bool = False
+    stresslets: bool = False
     right_hand_sides: int = 1
     safeguard: bool = True
+    warm_start: bool = False
 
     def __post_init__(self) -> None:
         if self.tolerance is not None and self.accuracy is not None:
@@ -106,9 +124,14 @@ class Fmm:
             depth=None if self.depth is None else natural("depth", self.depth),
             leaf_size=None if self.leaf_size is None else natural("leaf_size", self.leaf_size),
             gradient=self.gradient,
+            hessian=self.hessian,
+            pressure=self.pressure,
             dipoles=self.dipoles,
+            stresslets=self.stresslets,
             right_hand_sides=natural("right_hand_sides", self.right_hand_sides),
             safeguard=self.safeguard,
+            warm_start=self.warm_start,
+            absolute_tolerance=real("absolute_tolerance", self.absolute_tolerance),
         )
 
 

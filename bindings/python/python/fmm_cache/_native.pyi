@@ -8,7 +8,7 @@ from ._reports import ArchiveInfo, BuildReport, GcReport, Report, Timings, Verif
 
 __all__ = ["VERSION", "Cache", "Field", "Options", "Plan", "get_threads", "set_threads"]
 
-_Sums: TypeAlias = tuple[Array, Array, float | None, Timings]
+_Sums: TypeAlias = tuple[list[Array], float | None, Timings]
 
 VERSION: str
 
@@ -39,14 +39,17 @@ class Options:
         depth: int | None,
         leaf_size: int | None,
         gradient: bool,
+        hessian: bool,
+        pressure: bool,
         dipoles: bool,
+        stresslets: bool,
         right_hand_sides: int,
         safeguard: bool,
+        warm_start: bool,
+        absolute_tolerance: float,
     ) -> Options: ...
     @property
     def kernel(self) -> str: ...
-    @property
-    def gradient(self) -> bool: ...
     @property
     def is_complex(self) -> bool: ...
     @property
@@ -58,11 +61,10 @@ class Options:
 @final
 class Plan:
     def report(self) -> Report: ...
-    def values(self, charges: Array) -> Array: ...
-    def evaluate(self, strengths: Flat) -> _Sums: ...
-    def direct(self, strengths: Flat, targets: Points) -> _Sums: ...
+    def outputs(self) -> list[bool]: ...
+    def evaluate(self, strengths: Flat, wanted: list[bool], direct_at: Points | None) -> _Sums: ...
     def field(self, strengths: Flat) -> Field: ...
 
 @final
 class Field:
-    def at(self, targets: Points) -> _Sums: ...
+    def at(self, targets: Points, wanted: list[bool]) -> _Sums: ...

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
+from itertools import compress
+from operator import or_
 from typing import TYPE_CHECKING
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
 from ._arguments import Array, Flat, Points, Shape, points, strengths
+from ._outputs import Layout, Outputs, wanted
 from ._reports import Evaluation, Report
 
 if TYPE_CHECKING:
@@ -20,16 +21,20 @@ if TYPE_CHECKING:
 class Plan:
     """Sources, targets and operators, ready to sum any strengths. `Fmm.plan` makes one.
 
-    For N sources, M targets and m right-hand sides, the shapes are:
+    For N sources and M targets the shapes are these. With m right-hand sides, each has a second
+    axis of length m.
 
-    =========  =========  ======  ============  =========
-    Array      One side   m       Stokes, one   Stokes, m
-    =========  =========  ======  ============  =========
-    charges    N          N,m     N,3           N,m,3
-    dipoles    N,3        N,m,3
-    values     M          M,m     M,3           M,m,3
-    gradients  M,3        M,m,3
-    =========  =========  ======  ============  =========
+    ==========  =============  =============
+    Array       Scalar kernel  Tensor kernel
+    ==========  =============  =============
+    charges     N              N,3
+    dipoles     N,3            N,3,3
+    stresslets                 N,6
+    values      M              M,3
+    gradients   M,3            M,3,3
+    hessians    M,6
+    pressures                  M
+    ==========  =============  =============
 
     Results are complex128 if the kernel or any strength is complex, and float64 otherwise.
     Several threads may use one plan at once.
@@ -38,6 +43,7 @@ class Plan:
     def __init__(self, options: _native.Options, sources: Points, targets: Points | None) -> None:
         self._options = options
         self._native = options.plan(sources, targets)
+        self._outputs: Outputs = reduce(or_, compress(Outputs, self._native.outputs()))
         self._is_complex = options.is_complex
         self._entry: Shape = () if options.components == 1 else (options.components,)
         self._source_count = len(sources)
@@ -64,44 +70,70 @@ class Plan:
         """What planning found, and how long it took."""
         return self._native.report()
 
-    def evaluate(self, charges: ArrayLike | None = None, dipoles: ArrayLike | None = None) -> Array:
-        """Return the values f_i = Σ_j K(x_i − y_j) w_j of charges, dipoles or both."""
-        flat, output = self._strengths(charges, dipoles)
-        match flat:
-            case (np.ndarray() as one_side, None, 1):
-                values = self._native.values(one_side)
-            case _:
-                values = self._native.evaluate(flat)[0]
-        return values.reshape(self.target_count, *output.row)
+    @property
+    def outputs(self) -> Outputs:
+        """All outputs that the plan was made for."""
+        return self._outputs
+
+    def evaluate(
+        self,
+        charges: ArrayLike | None = None,
+        dipoles: ArrayLike | None = None,
+        stresslets: ArrayLike | None = None,
+    ) -> Array:
+        """Return the values f_i = Σ_j K(x_i − y_j) w_j of any strengths, at their cost alone."""
+        return self.evaluate_only(charges, dipoles, stresslets, outputs=Outputs.VALUES).values
 
     def evaluate_with(
-        self, charges: ArrayLike | None = None, dipoles: ArrayLike | None = None
+        self,
+        charges: ArrayLike | None = None,
+        dipoles: ArrayLike | None = None,
+        stresslets: ArrayLike | None = None,
     ) -> Evaluation:
-        """Return the values with their gradients, estimated error and timings."""
-        flat, output = self._strengths(charges, dipoles)
-        return output.shaped(self._native.evaluate(flat), self.target_count)
+        """Return all of the plan's outputs, with their estimated error and timings."""
+        return self.evaluate_only(charges, dipoles, stresslets, outputs=self.outputs)
+
+    def evaluate_only(
+        self,
+        charges: ArrayLike | None = None,
+        dipoles: ArrayLike | None = None,
+        stresslets: ArrayLike | None = None,
+        *,
+        outputs: Outputs,
+    ) -> Evaluation:
+        """Return some of the plan's outputs, at the cost of those alone."""
+        flat, layout = self._strengths(charges, dipoles, stresslets)
+        sums = self._native.evaluate(flat, wanted(outputs), None)
+        return layout.shaped(sums, self.target_count, outputs)
 
     def direct(
         self,
         charges: ArrayLike | None = None,
         dipoles: ArrayLike | None = None,
+        stresslets: ArrayLike | None = None,
         *,
         targets: ArrayLike,
+        outputs: Outputs | None = None,
     ) -> Evaluation:
         """Return the same sum at any targets, pair by pair. It is for checking results."""
-        flat, output = self._strengths(charges, dipoles)
-        at = points("targets", targets)
-        return output.shaped(self._native.direct(flat, at), len(at))
+        flat, layout = self._strengths(charges, dipoles, stresslets)
+        at, outputs = points("targets", targets), self.outputs if outputs is None else outputs
+        return layout.shaped(self._native.evaluate(flat, wanted(outputs), at), len(at), outputs)
 
-    def field(self, charges: ArrayLike | None = None, dipoles: ArrayLike | None = None) -> Field:
+    def field(
+        self,
+        charges: ArrayLike | None = None,
+        dipoles: ArrayLike | None = None,
+        stresslets: ArrayLike | None = None,
+    ) -> Field:
         """Run the upward pass for these strengths, and keep it for targets that come later."""
-        flat, output = self._strengths(charges, dipoles)
-        return Field(self._native.field(flat), output)
+        flat, layout = self._strengths(charges, dipoles, stresslets)
+        return Field(self._native.field(flat), layout, self.outputs)
 
     def linear_operator(self) -> LinearOperator:
         """Return the matrix from charges to values as an operator for SciPy's solvers.
 
-        Its shape is (M, N), or (3M, 3N) for Stokes, with the components of a point adjacent. If
+        Its shape is (M, N), or (3M, 3N) for a tensor kernel, with a point's components adjacent. If
         the plan has targets of its own, the first product with the adjoint makes a second plan.
         """
         from ._operator import linear_operator
@@ -115,7 +147,7 @@ class Plan:
         )
 
     def _transposed(self) -> Plan:
-        # Every kernel is even in x − y, and Stokes' is a symmetric matrix.
+        # Every kernel is even in x − y, and a tensor kernel is a symmetric matrix.
         return self if self._reversed is None else self._reversed_plan
 
     @cached_property
@@ -124,43 +156,32 @@ class Plan:
         return Plan(self._options, *self._reversed)
 
     def _strengths(
-        self, charges: ArrayLike | None, dipoles: ArrayLike | None
-    ) -> tuple[Flat, _Output]:
+        self, charges: ArrayLike | None, dipoles: ArrayLike | None, stresslets: ArrayLike | None
+    ) -> tuple[Flat, Layout]:
         flat, sides = strengths(
             charges,
             dipoles,
+            stresslets,
             count=self.source_count,
             entry=self._entry,
             is_complex=self._is_complex,
         )
-        return flat, _Output((*sides, *self._entry), self._options.gradient)
+        return flat, Layout(sides, self._entry)
 
 
 class Field:
     """The field of fixed strengths, which can be evaluated anywhere. `Plan.field` makes one."""
 
-    def __init__(self, native: _native.Field, output: _Output) -> None:
+    def __init__(self, native: _native.Field, layout: Layout, outputs: Outputs) -> None:
         self._native = native
-        self._output = output
+        self._layout = layout
+        self._outputs = outputs
 
     def at(self, targets: ArrayLike) -> Evaluation:
         """Return the sums at targets of shape (M, 3), which may lie outside the root box."""
+        return self.at_only(targets, self._outputs)
+
+    def at_only(self, targets: ArrayLike, outputs: Outputs) -> Evaluation:
+        """Return some of the plan's outputs there, at the cost of those alone."""
         at = points("targets", targets)
-        return self._output.shaped(self._native.at(at), len(at))
-
-
-@dataclass(frozen=True)
-class _Output:
-    """What an evaluation gives at each target."""
-
-    row: Shape
-    gradient: bool
-
-    def shaped(self, sums: _native._Sums, targets: int) -> Evaluation:
-        values, gradients, estimated_error, timings = sums
-        return Evaluation(
-            values=values.reshape(targets, *self.row),
-            gradients=gradients.reshape(targets, *self.row, 3) if self.gradient else None,
-            estimated_error=estimated_error,
-            timings=timings,
-        )
+        return self._layout.shaped(self._native.at(at, wanted(outputs)), len(at), outputs)

@@ -27,8 +27,12 @@ class Evaluation:
     """The sums at the targets, in the targets' order. `Plan` gives the shapes."""
 
     values: Array
+    """Empty if the evaluation was asked for other outputs only."""
     gradients: Array | None
-    """None unless the plan was made with ``gradient=True``."""
+    """None unless the plan offers them and the evaluation asked for them, as are the next two."""
+    hessians: Array | None = None
+    """The second derivatives xx, yy, zz, xy, xz, yz."""
+    pressures: Array | None = None
     estimated_error: float | None
     """The largest relative error that the safeguard found in its sample, if it ran."""
     timings: Timings
@@ -138,6 +142,8 @@ class ArchiveInfo:
     """The bound on the measured error that it was built for, unless that was an accuracy."""
     derivatives: int
     """How many derivatives of the kernel had to meet the tolerance too."""
+    hessians: bool = False
+    """Whether two of them act on the target, as a Hessian's do, and not one on each end."""
     epsilon: float
     """The relative threshold at which the operators were truncated."""
     variant: str
