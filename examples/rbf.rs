@@ -14,7 +14,9 @@ fn main() -> Result<(), Error> {
     let data: Vec<f64> = sites.iter().map(terrain).collect();
 
     let cache = Cache::open_default()?;
-    let plan = Fmm::new(Imq { c: 0.03, n: 1.0 }).tolerance(1e-6).cache(&cache).plan(&sites)?;
+    // The products of a solve cancel alike, so each starts with the operators that the last needed.
+    let fmm = Fmm::new(Imq { c: 0.03, n: 1.0 }).tolerance(1e-6).warm_start(true);
+    let plan = fmm.cache(&cache).plan(&sites)?;
     let weights = conjugate_gradients(&plan, &data, 1e-4)?;
 
     let interpolant = plan.field(Strengths::charges(&weights))?;
