@@ -1,4 +1,4 @@
-//! Whether the tolerance holds: for every kernel, for derivatives, and up to high frequencies.
+//! Whether the tolerance holds: for every kernel, for every source and output, and up to high frequencies.
 //!
 //! The safeguard is off, so the errors are the operators' own. The exit status is 1 if a tolerance
 //! is missed, if a sum had no M2L to test, or if Laplace is far more accurate than it was asked to be.
@@ -12,7 +12,7 @@ use common::problem::{Problem, Run, Sources};
 use common::table::{Table, count, percent};
 use common::workload::Geometry;
 use common::{Result, fresh_cache};
-use fmm_cache::Cache;
+use fmm_cache::{Cache, Outputs};
 use tempfile::TempDir;
 
 /// Each geometry, with the length L that sets the kernels' parameters on it.
@@ -22,7 +22,16 @@ const GEOMETRIES: [(Geometry, f64); 3] =
 /// A kernel's label, and its text for a given L.
 type Family = (&'static str, fn(f64) -> String);
 
+/// A label, the sources, and what is asked of them beside the values.
+type Sum = (&'static str, (Sources, Outputs));
+
+/// A kernel, a sum, and whether the default takes it to the tightest tolerance.
+type Row = (Family, Sum, bool);
+
 const LAPLACE: Family = ("Laplace", |_| "laplace".to_owned());
+const STOKES: Family = ("Stokes", |_| "stokes".to_owned());
+const RPY: Family = ("RPY, a = L/200", |l| format!("rpy:a={}", l / 200.0));
+const KELVIN: Family = ("Kelvin, ν = 0.3", |_| "kelvin:nu=0.3".to_owned());
 
 const KERNELS: [Family; 11] = [
     LAPLACE,
@@ -35,7 +44,7 @@ const KERNELS: [Family; 11] = [
     ("Multiquadric, c = L/10", |l| format!("multiquadric:c={}", l / 10.0)),
     ("Linear", |_| "linear".to_owned()),
     ("Cubic", |_| "cubic".to_owned()),
-    ("Stokes", |_| "stokes".to_owned()),
+    STOKES,
 ];
 
 /// How many times below its tolerance Laplace may be. Excess accuracy is wasted time.
@@ -48,6 +57,8 @@ fn main() -> ExitCode {
     common::harness::run(&[
         ("kernels", kernels),
         ("derivatives", derivatives),
+        ("hessians", hessians),
+        ("tensors", tensors),
         ("frequency", frequency),
     ])
 }
@@ -60,7 +71,8 @@ fn kernels(scope: Scope) -> Result<()> {
         let is_laplace = family.0 == LAPLACE.0;
         let (tolerances, floor) =
             if is_laplace { (&tolerances[..], EXCESS.recip()) } else { (&tolerances[..3], 0.0) };
-        let mut cells = sweep.cells(family, (Sources::Charges(1), false), tolerances, floor)?;
+        let mut cells =
+            sweep.cells(family, (Sources::Charges(1), Outputs::VALUES), tolerances, floor)?;
         cells.resize(4, String::new());
         table.row([family.0.to_owned()].into_iter().chain(cells));
     }
@@ -68,24 +80,61 @@ fn kernels(scope: Scope) -> Result<()> {
 }
 
 fn derivatives(scope: Scope) -> Result<()> {
+    let sums = [
+        ("gradients", (Sources::Charges(1), Outputs::GRADIENTS)),
+        ("dipoles", (Sources::Dipoles, Outputs::VALUES)),
+        ("both", (Sources::Dipoles, Outputs::GRADIENTS)),
+    ];
+    rows(scope, "Gradients and dipoles", scalar_rows(&sums))
+}
+
+fn hessians(scope: Scope) -> Result<()> {
+    let sums = [
+        ("charges", (Sources::Charges(1), Outputs::HESSIANS)),
+        ("dipoles", (Sources::Dipoles, Outputs::HESSIANS)),
+    ];
+    rows(scope, "Hessians", scalar_rows(&sums))
+}
+
+fn tensors(scope: Scope) -> Result<()> {
+    let (forces, values, gradients) = (Sources::Charges(1), Outputs::VALUES, Outputs::GRADIENTS);
+    let stokes = [
+        ("pressure", (forces, Outputs::PRESSURES)),
+        ("gradients", (forces, gradients)),
+        ("force dipoles", (Sources::Dipoles, values)),
+        ("stresslets", (Sources::Stresslets, values)),
+        ("stresslets, pressure", (Sources::Stresslets, Outputs::PRESSURES)),
+        ("all sources and outputs", (Sources::All, gradients | Outputs::PRESSURES)),
+    ];
+    let others = [
+        ("forces", (forces, values)),
+        ("gradients", (forces, gradients)),
+        ("gradients of force dipoles", (Sources::Dipoles, gradients)),
+    ];
+    let all = [(STOKES, &stokes[..]), (KELVIN, &others), (RPY, &others)];
+    let of_kernel = |(family, sums): (Family, &[Sum])| -> Vec<Row> {
+        sums.iter().map(|&sum| (family, sum, true)).collect()
+    };
+    rows(scope, "Tensor kernels", all.into_iter().flat_map(of_kernel))
+}
+
+/// Only Laplace goes to the tightest tolerance by default, since the builds there take minutes.
+fn scalar_rows(sums: &[Sum]) -> impl Iterator<Item = Row> {
+    let scalar_kernels = KERNELS.into_iter().filter(|family| family.0 != STOKES.0);
+    scalar_kernels
+        .flat_map(|family| sums.iter().map(move |&sum| (family, sum, family.0 == LAPLACE.0)))
+}
+
+fn rows(scope: Scope, title: &str, rows: impl Iterator<Item = Row>) -> Result<()> {
     let mut sweep = Sweep::new(scope)?;
     let tolerances: &[f64] = scope.pick(&[1e-1], &[1e-3, 1e-6, 1e-9]);
-    let table = sweep.table("Gradients and dipoles", "Kernel | Sum", tolerances);
-    let sums = [
-        ("gradients", (Sources::Charges(1), true)),
-        ("dipoles", (Sources::Dipoles, false)),
-        ("both", (Sources::Dipoles, true)),
-    ];
-    let scalar_kernels = &KERNELS[..KERNELS.len() - 1];
-    for &family in scalar_kernels {
-        for (name, sum) in sums {
-            // The default takes only Laplace to the tightest tolerance, whose builds take minutes.
-            let all = scope != Scope::Default || family.0 == LAPLACE.0;
-            let mut cells =
-                sweep.cells(family, sum, if all { tolerances } else { &tolerances[..2] }, 0.0)?;
-            cells.resize(tolerances.len(), String::new());
-            table.row([family.0.to_owned(), name.to_owned()].into_iter().chain(cells));
-        }
+    let table = sweep.table(title, "Kernel | Sum", tolerances);
+    for (family, (name, sum), is_tight) in rows {
+        let all = scope != Scope::Default || is_tight;
+        let mut cells =
+            sweep.cells(family, sum, if all { tolerances } else { &tolerances[..2] }, 0.0)?;
+        cells.resize(tolerances.len(), String::new());
+        table.row([family.0.to_owned(), name.to_owned()].into_iter().chain(cells));
     }
     sweep.verdict()
 }
@@ -151,14 +200,14 @@ impl Sweep {
     fn cells(
         &mut self,
         family: Family,
-        (sources, gradient): (Sources, bool),
+        (sources, outputs): (Sources, Outputs),
         tolerances: &[f64],
         floor: f64,
     ) -> Result<Vec<String>> {
         let mut cells: Vec<Vec<String>> = vec![Vec::new(); tolerances.len()];
         for (geometry, length) in GEOMETRIES {
             let points = geometry.points(self.points);
-            let problem = Problem::general(&family.1(length), points, sources, gradient)?;
+            let problem = Problem::general(&family.1(length), points, sources, outputs)?;
             for (cell, &tolerance) in cells.iter_mut().zip(tolerances) {
                 cell.push(self.judge(&problem, geometry, tolerance, floor).0);
             }

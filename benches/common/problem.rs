@@ -4,7 +4,9 @@ use std::sync::OnceLock;
 use std::time::Duration;
 
 use bytemuck::{Pod, cast_slice, cast_vec};
-use fmm_cache::{AnyKernel, Complex64, Error, Fmm, Plan, Report, Scalar, Strengths, Timings};
+use fmm_cache::{
+    AnyKernel, Complex64, Error, Fmm, Outputs, Plan, Report, Scalar, Strengths, Timings,
+};
 
 use super::Result;
 use super::harness::Scope;
@@ -20,6 +22,23 @@ pub enum Sources {
     /// Charges, for this many right-hand sides.
     Charges(usize),
     Dipoles,
+    Stresslets,
+    ChargesAndStresslets,
+    /// Charges, dipoles and stresslets.
+    All,
+}
+
+impl Sources {
+    /// The numbers of charges, of dipoles and of stresslets at a point.
+    fn counts(self) -> [usize; 3] {
+        match self {
+            Self::Charges(sides) => [sides, 0, 0],
+            Self::Dipoles => [0, 1, 0],
+            Self::Stresslets => [0, 0, 1],
+            Self::ChargesAndStresslets => [1, 0, 1],
+            Self::All => [1; 3],
+        }
+    }
 }
 
 /// The targets are the sources. Complex numbers are kept as pairs of real ones.
@@ -27,15 +46,17 @@ pub struct Problem {
     pub kernel: AnyKernel,
     pub points: Vec<[f64; 3]>,
     sources: Sources,
-    gradient: bool,
-    strengths: Vec<f64>,
+    outputs: Outputs,
+    /// The charges, the dipoles and the stresslets.
+    strengths: [Vec<f64>; 3],
     /// The direct sums at the first targets.
     exact: OnceLock<Sums>,
 }
 
 pub struct Sums {
     pub values: Vec<f64>,
-    pub gradients: Vec<f64>,
+    /// The gradients, the Hessians and the pressures.
+    pub others: [Vec<f64>; 3],
     pub timings: Timings,
 }
 
@@ -59,7 +80,7 @@ impl Run {
 impl Problem {
     /// One set of charges. The kernel is written as on the command line.
     pub fn new(kernel: &str, geometry: Geometry, count: usize) -> Result<Self> {
-        Self::general(kernel, geometry.points(count), Sources::Charges(1), false)
+        Self::general(kernel, geometry.points(count), Sources::Charges(1), Outputs::VALUES)
     }
 
     /// One set of charges on a standard workload.
@@ -71,31 +92,37 @@ impl Problem {
         kernel: &str,
         points: Vec<[f64; 3]>,
         sources: Sources,
-        gradient: bool,
+        outputs: Outputs,
     ) -> Result<Self> {
         let kernel: AnyKernel = kernel.parse()?;
-        let entries = match sources {
-            Sources::Charges(sides) => sides * kernel.components(),
-            Sources::Dipoles => 3,
-        };
-        let strengths = strengths(points.len() * entries * parts(&kernel), 1);
-        Ok(Self { kernel, points, sources, gradient, strengths, exact: OnceLock::new() })
+        let (entries, counts) =
+            ([kernel.components(), 3 * kernel.components(), 6], sources.counts());
+        let numbers = points.len() * parts(&kernel);
+        let strengths = [0, 1, 2].map(|i| {
+            // Dipoles that are alone have the numbers that charges would.
+            let seed = 1 + counts[..i].iter().sum::<usize>();
+            strengths(numbers * entries[i] * counts[i], seed as u64)
+        });
+        Ok(Self { kernel, points, sources, outputs, strengths, exact: OnceLock::new() })
     }
 
     /// The options that the problem calls for, and the defaults for the rest.
     pub fn fmm(&self) -> Fmm {
-        let fmm = Fmm::new(self.kernel.clone()).gradient(self.gradient);
-        match self.sources {
-            Sources::Charges(sides) => fmm.right_hand_sides(sides),
-            Sources::Dipoles => fmm.dipoles(true),
-        }
+        let [charges, dipoles, stresslets] = self.sources.counts();
+        Fmm::new(self.kernel.clone())
+            .right_hand_sides(charges.max(1))
+            .dipoles(dipoles > 0)
+            .stresslets(stresslets > 0)
+            .gradient(self.outputs.contains(Outputs::GRADIENTS))
+            .hessian(self.outputs.contains(Outputs::HESSIANS))
+            .pressure(self.outputs.contains(Outputs::PRESSURES))
     }
 
     pub fn evaluate(&self, plan: &Plan) -> Result<Sums> {
         Ok(self.sum(plan, None)?)
     }
 
-    /// The relative L2 error at a sample of the targets: the larger of the values' and gradients'.
+    /// The relative L2 error at a sample of the targets: the largest among the kinds of output.
     pub fn error(&self, plan: &Plan, sums: &Sums) -> Result<f64> {
         let exact = match self.exact.get() {
             Some(exact) => exact,
@@ -105,11 +132,9 @@ impl Problem {
                 self.exact.get_or_init(|| exact)
             }
         };
-        let values = relative_error(&sums.values, &exact.values);
-        Ok(match self.gradient {
-            true => values.max(relative_error(&sums.gradients, &exact.gradients)),
-            false => values,
-        })
+        let others = sums.others.iter().zip(&exact.others).filter(|(_, exact)| !exact.is_empty());
+        let errors = others.map(|(found, exact)| relative_error(found, exact));
+        Ok(errors.fold(relative_error(&sums.values, &exact.values), f64::max))
     }
 
     /// Plans and evaluates once.
@@ -139,17 +164,25 @@ impl Problem {
         plan: &Plan,
         direct_at: Option<&[[f64; 3]]>,
     ) -> std::result::Result<Sums, Error> {
-        let numbers: &[T] = cast_slice(&self.strengths);
+        let [charges, dipoles, stresslets] =
+            self.strengths.each_ref().map(|x| cast_slice::<_, T>(x));
         let strengths = match self.sources {
-            Sources::Charges(sides) => Strengths::charges(numbers).right_hand_sides(sides),
-            Sources::Dipoles => Strengths::dipoles(numbers),
+            Sources::Charges(sides) => Strengths::charges(charges).right_hand_sides(sides),
+            Sources::Dipoles => Strengths::dipoles(dipoles),
+            Sources::Stresslets => Strengths::stresslets(stresslets),
+            Sources::ChargesAndStresslets => {
+                Strengths::charges(charges).with_stresslets(stresslets)
+            }
+            Sources::All => {
+                Strengths::charges(charges).with_dipoles(dipoles).with_stresslets(stresslets)
+            }
         };
         let sums = match direct_at {
             Some(targets) => plan.direct(strengths, targets)?,
             None => plan.evaluate_with(strengths)?,
         };
-        let (values, gradients) = (cast_vec(sums.values), cast_vec(sums.gradients));
-        Ok(Sums { values, gradients, timings: sums.timings })
+        let others = [sums.gradients, sums.hessians, sums.pressures].map(cast_vec);
+        Ok(Sums { values: cast_vec(sums.values), others, timings: sums.timings })
     }
 }
 

@@ -1,8 +1,8 @@
-//! One sum in two ways: by two variants, on two numbers of threads, and with more right-hand sides.
+//! One sum in two ways: by two variants, on two numbers of threads, and with more sides or outputs.
 
 use std::time::Duration;
 
-use fmm_cache::Variant;
+use fmm_cache::{Outputs, Variant};
 use rayon::ThreadPoolBuilder;
 
 use crate::common::harness::Scope;
@@ -99,7 +99,8 @@ pub fn right_hand_sides(scope: Scope) -> Result<()> {
     let mut first: Option<[Duration; 2]> = None;
     for sides in [1, 8] {
         let points = Geometry::Cube.points(scope.points(Geometry::Cube.usual_count()));
-        let problem = Problem::general("laplace", points, Sources::Charges(sides), false)?;
+        let problem =
+            Problem::general("laplace", points, Sources::Charges(sides), Outputs::VALUES)?;
         let run = problem.warm_run(&problem.fmm().cache(&cache))?;
         let [evaluate, whole] = *first.get_or_insert([run.timings.total, run.time()]);
         table.row([
@@ -111,6 +112,40 @@ pub fn right_hand_sides(scope: Scope) -> Result<()> {
             ratio(run.timings.total, evaluate),
             ratio(run.time(), whole),
         ]);
+    }
+    Ok(())
+}
+
+pub fn outputs(scope: Scope) -> Result<()> {
+    let (cache, _directory) = fresh_cache()?;
+    let tolerance = scope.pick(1e-2, 1e-6);
+    let table = Table::new(
+        "More outputs and more sources",
+        &format!(
+            "The paper's sphere at {tolerance:e}, in seconds. Each sum is relative to the first of \
+             its kernel, and the whole is plan plus evaluate."
+        ),
+        "Kernel | Sum | Depth | M2L | P2P | Evaluate | Whole | Error | Relative whole | At most",
+    );
+    let charges = Sources::Charges(1);
+    let laplace =
+        [("gradients", charges, Outputs::GRADIENTS), ("Hessians", charges, Outputs::HESSIANS)];
+    let stokes = [
+        ("Stokeslets", charges, Outputs::VALUES),
+        ("with stresslets", Sources::ChargesAndStresslets, Outputs::VALUES),
+    ];
+    let points = Geometry::Sphere.points(scope.points(Geometry::Sphere.usual_count()));
+    for (kernel, sums, most) in [("laplace", laplace, "2"), ("stokes", stokes, "2.5")] {
+        let mut first: Option<Duration> = None;
+        for ((name, sources, outputs), most) in sums.into_iter().zip(["", most]) {
+            let problem = Problem::general(kernel, points.clone(), sources, outputs)?;
+            let run = problem.warm_run(&problem.fmm().tolerance(tolerance).cache(&cache))?;
+            let times = [run.timings.m2l, run.timings.p2p, run.timings.total, run.time()];
+            let label = [kernel.to_owned(), name.to_owned(), run.report.depth.to_string()];
+            let relative = ratio(run.time(), *first.get_or_insert(run.time()));
+            let verdict = [small(run.error), relative, most.to_owned()];
+            table.row(label.into_iter().chain(times.map(seconds)).chain(verdict));
+        }
     }
     Ok(())
 }

@@ -19,6 +19,7 @@ fn main() -> ExitCode {
             ("m2l", comparisons::m2l),
             ("threads", comparisons::threads),
             ("sides", comparisons::right_hand_sides),
+            ("outputs", comparisons::outputs),
             ("points", growth::points),
             ("tolerance", growth::tolerance),
             ("helmholtz", growth::helmholtz),
