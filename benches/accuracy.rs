@@ -224,9 +224,14 @@ impl Sweep {
         floor: f64,
     ) -> (String, Option<Run>) {
         let fmm = problem.fmm().tolerance(tolerance).safeguard(false).cache(&self.cache.0);
-        // So few points would otherwise be summed directly.
-        let fmm = if self.scope == Scope::Quick { fmm.leaf_size(32) } else { fmm };
-        let run = problem.run(&fmm);
+        // Where so few points would not repay their operators, a given leaf size brings those in.
+        let run = match fmm
+            .plan(&problem.points)
+            .map(|plan| plan.report().levels.iter().any(|level| level.pairs > 0))
+        {
+            Ok(true) if self.scope != Scope::Quick => problem.run(&fmm),
+            _ => problem.run(&fmm.leaf_size(self.scope.pick(32, 400))),
+        };
         let share = run.as_ref().map_or(f64::NAN, |run| run.error / tolerance);
         let fault = match &run {
             Err(error) => Some(error.to_string()),

@@ -1,28 +1,34 @@
-//! The six standard cases: where their time goes, and how well each pass uses the machine.
+//! The standard cases: where their time goes, and how well each pass uses the machine.
 
 use std::time::Duration;
 
+use fmm_cache::Outputs;
+
 use crate::common::harness::Scope;
-use crate::common::problem::{Problem, Run, parts};
+use crate::common::problem::{Problem, Run, Sources, parts};
 use crate::common::table::{Table, count, percent, seconds, small};
 use crate::common::workload::Geometry;
 use crate::common::{Result, fresh_cache};
 use crate::peak;
 
-const CASES: [(&str, &str, Geometry, f64); 6] = [
-    ("cube-3", "laplace", Geometry::Cube, 1e-3),
-    ("cube-6", "laplace", Geometry::Cube, 1e-6),
-    ("cube-9", "laplace", Geometry::Cube, 1e-9),
-    ("sphere-6", "laplace", Geometry::Sphere, 1e-6),
-    ("plummer-6", "laplace", Geometry::Plummer, 1e-6),
-    ("helmholtz-4", "helmholtz:k=1", Geometry::Sphere, 1e-4),
+const CASES: [(&str, &str, Geometry, f64, Outputs); 10] = [
+    ("forces-3", "laplace", Geometry::Cube, 1e-3, Outputs::GRADIENTS),
+    ("forces-6", "laplace", Geometry::Cube, 1e-6, Outputs::GRADIENTS),
+    ("forces-9", "laplace", Geometry::Cube, 1e-9, Outputs::GRADIENTS),
+    ("plummer-forces-6", "laplace", Geometry::Plummer, 1e-6, Outputs::GRADIENTS),
+    ("cube-3", "laplace", Geometry::Cube, 1e-3, Outputs::VALUES),
+    ("cube-6", "laplace", Geometry::Cube, 1e-6, Outputs::VALUES),
+    ("cube-9", "laplace", Geometry::Cube, 1e-9, Outputs::VALUES),
+    ("sphere-6", "laplace", Geometry::Sphere, 1e-6, Outputs::VALUES),
+    ("plummer-6", "laplace", Geometry::Plummer, 1e-6, Outputs::VALUES),
+    ("helmholtz-4", "helmholtz:k=1", Geometry::Sphere, 1e-4, Outputs::VALUES),
 ];
 
-/// 3 for the offset, 5 for r², 1 for 1/r, and 2 to add the product with the charge.
-const LAPLACE_PAIR: f64 = 11.0;
+/// 3 for the offset, 5 for r², 1 for 1/r, and 2 at each end to add the product with a charge.
+const LAPLACE_PAIR: f64 = 13.0;
 
-/// 9 up to 1/r, 2 for k·r, 2 for the sine and cosine, 2 to scale them, and 8 for the charge.
-const HELMHOLTZ_PAIR: f64 = 23.0;
+/// 9 up to 1/r, 2 for k·r, 2 for the sine and cosine, 2 to scale them, and 8 at each end.
+const HELMHOLTZ_PAIR: f64 = 31.0;
 
 pub fn section(scope: Scope) -> Result<()> {
     let peak = peak::double(scope);
@@ -34,9 +40,10 @@ pub fn section(scope: Scope) -> Result<()> {
          | Whole | Error",
     );
     let mut shares: Vec<Vec<String>> = Vec::new();
-    for (name, kernel, geometry, tolerance) in CASES {
+    for (name, kernel, geometry, tolerance, outputs) in CASES {
         let (cache, _directory) = fresh_cache()?;
-        let problem = Problem::usual(kernel, geometry, scope)?;
+        let points = geometry.points(scope.points(geometry.usual_count()));
+        let problem = Problem::general(kernel, points, Sources::Charges(1), outputs)?;
         let run = problem.warm_run(&problem.fmm().tolerance(tolerance).cache(&cache))?;
         let (tree, t) = (run.report.tree, run.timings);
         let passes = [
@@ -54,6 +61,9 @@ pub fn section(scope: Scope) -> Result<()> {
         let label = [name.to_owned(), count(problem.points.len())];
         times.row(label.into_iter().chain(passes.map(seconds)).chain([small(run.error)]));
 
+        if outputs != Outputs::VALUES {
+            continue;
+        }
         let order = run.report.levels.last().map_or(0, |level| level.order);
         let label = [name.to_owned(), run.report.depth.to_string(), order.to_string()];
         let share = |(flops, time): (f64, Duration)| match flops > 0.0 {
@@ -65,7 +75,7 @@ pub fn section(scope: Scope) -> Result<()> {
 
     let note = format!(
         "Shares of the f64 peak of {:.1} GFLOP/s. A pass that runs in f32 can pass 100%. M2L counts \
-         its matrix products. P2P counts {LAPLACE_PAIR} operations a pair for Laplace and \
+         its matrix products. P2P counts {LAPLACE_PAIR} operations for both ends of a pair for Laplace and \
          {HELMHOLTZ_PAIR} for Helmholtz, with a root, sine or cosine as one. P2M and L2P count 2ℓ³ a \
          point, and M2M and L2L 6ℓ⁴ for each expansion of a child, twice that if complex.",
         peak / 1e9
@@ -89,6 +99,6 @@ fn work(problem: &Problem, run: &Run, leaf_order: usize) -> [(f64, Duration); 6]
         (run.m2l_flops(), t.m2l),
         (between, t.l2l),
         (leaves, t.l2p),
-        (pair * run.report.near_pairs, t.p2p),
+        (0.5 * pair * run.report.near_pairs, t.p2p),
     ]
 }

@@ -18,12 +18,12 @@ const STEP_NOTE: &str = "Plan plus evaluate from a warm cache. The peak is the r
 pub fn points(scope: Scope) -> Result<()> {
     let table = Table::new(
         "More points",
-        &format!("Laplace on the cube. {STEP_NOTE}"),
-        &format!("Goal | {STEP}"),
+        &format!("Laplace on the cube at 1e-6. {STEP_NOTE}"),
+        &format!("Sum | {STEP}"),
     );
-    for (goal, series, steps) in [("1e-6", Series::Tolerance, 3), ("Acc 7", Series::Accuracy, 2)] {
+    for (goal, series) in [("Forces", Series::Forces), ("Potentials", Series::Tolerance)] {
         let mut before: Option<Measurement> = None;
-        for power in 0..steps {
+        for power in 0..3 {
             let points = scope.points(100_000 * 10usize.pow(power));
             let now = Case { series, points, wavenumber: 0.0 }.measure()?;
             table.row([goal.to_owned()].into_iter().chain(step(points, now, before.replace(now))));

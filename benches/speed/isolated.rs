@@ -4,10 +4,10 @@ use std::env;
 use std::process::{Command, ExitCode, Stdio};
 use std::time::Duration;
 
-use fmm_cache::{Cache, Fmm};
+use fmm_cache::{Cache, Fmm, Outputs};
 
 use crate::common::harness::proc_field;
-use crate::common::problem::Problem;
+use crate::common::problem::{Problem, Sources};
 use crate::common::timing::best_of;
 use crate::common::workload::Geometry;
 use crate::common::{Result, fresh_cache};
@@ -20,8 +20,8 @@ const CHILD: &str = "--child";
 pub enum Series {
     /// Laplace on the cube at 1e-6.
     Tolerance,
-    /// Laplace on the cube at Acc 7.
-    Accuracy,
+    /// The same with forces.
+    Forces,
     /// Helmholtz on the sphere at 1e-4.
     Helmholtz,
 }
@@ -48,7 +48,7 @@ pub struct Measurement {
 }
 
 impl Series {
-    const ALL: [Self; 3] = [Self::Tolerance, Self::Accuracy, Self::Helmholtz];
+    const ALL: [Self; 3] = [Self::Tolerance, Self::Forces, Self::Helmholtz];
 }
 
 impl Case {
@@ -83,10 +83,15 @@ impl Case {
             Series::Helmholtz => (format!("helmholtz:k={}", self.wavenumber), Geometry::Sphere),
             _ => ("laplace".to_owned(), Geometry::Cube),
         };
-        let problem = Problem::new(&kernel, geometry, self.points)?;
+        let outputs = if matches!(self.series, Series::Forces) {
+            Outputs::GRADIENTS
+        } else {
+            Outputs::VALUES
+        };
+        let problem =
+            Problem::general(&kernel, geometry.points(self.points), Sources::Charges(1), outputs)?;
         let fmm = match self.series {
-            Series::Tolerance => problem.fmm().tolerance(1e-6),
-            Series::Accuracy => problem.fmm().accuracy(7),
+            Series::Tolerance | Series::Forces => problem.fmm().tolerance(1e-6),
             Series::Helmholtz => problem.fmm().tolerance(1e-4),
         };
         Ok((problem, fmm.cache(cache)))

@@ -14,7 +14,7 @@ use crate::tree::{Refinement, Rule};
 const OPERATION: [f64; 2] = [0.055, 0.027];
 
 /// The far field of one cell at order 7: folded, and by the paper's variants.
-const FOLDED_CELL: f64 = 24e3;
+const FOLDED_CELL: f64 = 34e3;
 const NAMED_CELL: f64 = 300e3;
 
 /// The cores that times in seconds are for, like those of the builds.
@@ -44,15 +44,13 @@ pub(super) fn occupancy(settings: &Settings) -> f64 {
 
 pub(crate) fn rule(settings: &Settings, spec: &LevelSpec) -> Rule {
     let occupancy = occupancy(settings);
-    // One more pair adds to a plain cell about half of C/189. A directional pair shares less.
-    let cheap_pairs =
-        occupancy * occupancy / if spec.cones.is_some() { 2.0 } else { knob("PAIRS", 14.0) };
+    // Cells that are this sparse would fill few lanes of the M2L. A directional pair shares less.
+    let cheap_pairs = occupancy * occupancy / if spec.cones.is_some() { 2.0 } else { 14.0 };
     let nodes = match settings.rules {
         Rules::Current => {
             // P2P computes a pair once for both ends, and more often in single precision.
             let is_slower = is_single(settings) && !settings.far_field_is_single(false);
-            order(settings, spec).powi(3)
-                * if is_slower { knob("SLOW", 3.5) } else { knob("NODES", 1.6) }
+            order(settings, spec).powi(3) * if is_slower { 4.0 } else { 2.0 }
         }
         Rules::FirstRelease => {
             released::nodes(settings, settings.kernel.phase(spec.scaled_width).abs())
@@ -93,9 +91,9 @@ fn cell_time_at(settings: &Settings, order: f64) -> f64 {
         (settings.kernel.formula(), !settings.variant.is_named() && settings.kernel.symmetric);
     let precision = if settings.far_field_is_single(formula.is_like_inverse()) { 1.0 } else { 1.7 };
     let blocks = ((formula.parts() * formula.components()) as f64).powf(1.7);
-    // A third of the cost is in the lists, whatever the order.
-    let growth = (1.0 + 2.0 * precision * blocks * (order / 7.0).powf(3.5)) / 3.0;
-    growth * sides(settings) * if is_folded { knob("CELL", FOLDED_CELL) } else { NAMED_CELL }
+    // The lists take the same time whatever the order.
+    let growth = 0.375 + 0.625 * precision * blocks * (order / 7.0).powf(3.5);
+    growth * sides(settings) * if is_folded { FOLDED_CELL } else { NAMED_CELL }
 }
 
 /// The seconds of a level's M2L, for these numbers of pairs of cells and of cells that hold targets.
@@ -154,7 +152,4 @@ fn operations(settings: &Settings, shape: Shape, is_mutual: bool) -> f64 {
     };
     let shared = if is_mutual && formula.is_radial() { 0.5 } else { 1.0 };
     shared * formula.cost() * (9.0 + 2.0 * action.order() as f64) + shape.sums as f64 * of_sum
-}
-fn knob(name: &str, x: f64) -> f64 {
-    std::env::var(name).map_or(x, |v| v.parse().unwrap())
 }

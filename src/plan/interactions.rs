@@ -18,6 +18,9 @@ use crate::tree::{Cell, Lists, Octree, Rule, Spherical, Walk};
 /// A level is worth opening archives for if it saves this many of its cheapest pairs of cells.
 const WORTHWHILE: usize = 2000;
 
+/// The archives of one level, each by its cone if it has one.
+type Cones = Vec<Option<Cone>>;
+
 /// What a layout is for.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Purpose {
@@ -129,14 +132,13 @@ impl Interactions {
         settings: &Settings,
         walk: &Walk<'_>,
         purpose: Purpose,
-    ) -> Result<(Vec<Vec<Option<Cone>>>, bool), Error> {
+    ) -> Result<(Vec<Cones>, bool), Error> {
         let saved = self.far_pairs(walk);
-        let cones = |(spec, transfers): (&LevelSpec, &UsedTransfers)| -> Vec<Option<Cone>> {
+        let cones = |(spec, transfers): (&LevelSpec, &UsedTransfers)| -> Cones {
             spec.transfers
                 .map_or_else(Vec::new, |_| spec.archives_for(transfers.members.iter().copied()))
         };
-        let archives: Vec<Vec<Option<Cone>>> =
-            self.specs.iter().zip(&self.transfers).map(cones).collect();
+        let archives: Vec<Cones> = self.specs.iter().zip(&self.transfers).map(cones).collect();
         let load = |level: usize| -> Load<'_> {
             let (lists, is_worthwhile) =
                 (&self.lists[level], saved[level] > WORTHWHILE * walk.rules[level].cheap_pairs);
@@ -174,12 +176,11 @@ impl Interactions {
         for level in (0..used.len()).filter(|&level| !used[level] && saved[level] > 0) {
             self.sum_directly(walk, level);
         }
-        let of_level =
-            |(level, (archives, needed)): (usize, (Vec<Option<Cone>>, bool))| match used[level] {
-                true => archives,
-                false if needed || self.complete[level] => self.specs[level].archives_for([]),
-                false => Vec::new(),
-            };
+        let of_level = |(level, (archives, needed)): (usize, (Cones, bool))| match used[level] {
+            true => archives,
+            false if needed || self.complete[level] => self.specs[level].archives_for([]),
+            false => Vec::new(),
+        };
         Ok((
             archives
                 .into_iter()

@@ -5,6 +5,9 @@ use rayon::prelude::*;
 use crate::passes::Loaded;
 use crate::tree::{Cell, Octree};
 
+/// A leaf of the targets, after its level and its index there.
+pub(super) type Leaf<'a> = (usize, usize, &'a Cell);
+
 /// One kind of output of one right-hand side.
 pub(super) struct Group {
     /// Its place in `Outputs::EACH`.
@@ -22,7 +25,7 @@ pub(super) struct Groups<'a> {
     /// The length of a row of the results.
     pub width: usize,
     /// The targets' leaves in Morton order, each with its level and index.
-    pub leaves: Vec<(usize, usize, &'a Cell)>,
+    pub leaves: Vec<Leaf<'a>>,
     /// How many of the caller's targets each point stands for. Empty if none coincide.
     copies: Vec<u32>,
 }

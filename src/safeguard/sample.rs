@@ -3,7 +3,7 @@
 //! A few targets can hold most of the error. So the chance of being drawn grows with the error that
 //! can be expected at a target, and with its result, and weights undo that preference.
 
-use super::groups::{Group, Groups, Norms, norm};
+use super::groups::{Group, Groups, Leaf, Norms, norm};
 use crate::passes::{Loaded, direct, term_sizes};
 use crate::plan::Planned;
 use crate::tree::Cell;
@@ -56,13 +56,11 @@ impl Sampler<'_> {
         let sized = || {
             groups.list.iter().zip(&norms.whole).enumerate().filter(|group| group.1.1.is_normal())
         };
-        let of_leaf =
-            |((leaf, risk), of_groups): ((&(usize, usize, &Cell), &f64), &[f64])| -> [f64; 4] {
-                let size =
-                    sized().map(|(group, (_, whole))| (of_groups[group] / whole).powi(2)).sum();
-                let count = groups.count(leaf.2);
-                [count * risk, count * risk.sqrt(), size, count]
-            };
+        let of_leaf = |((leaf, risk), of_groups): ((&Leaf<'_>, &f64), &[f64])| -> [f64; 4] {
+            let size = sized().map(|(group, (_, whole))| (of_groups[group] / whole).powi(2)).sum();
+            let count = groups.count(leaf.2);
+            [count * risk, count * risk.sqrt(), size, count]
+        };
         let parts: Vec<[f64; 4]> = groups
             .leaves
             .iter()

@@ -127,7 +127,7 @@ impl Octree {
                     to.copy_from_slice(from);
                     return [0; 8];
                 }
-                if level > 0 && level % LEVELS == 0 {
+                if level > 0 && level.is_multiple_of(LEVELS) {
                     for item in &mut *from {
                         *item = Item::new(
                             item.index(),

@@ -101,10 +101,10 @@ fn every_pair_is_counted_exactly_once_and_far_pairs_are_far() {
                 assert_eq!(far, lists.m2l_sources);
                 for (index, t) in pairs {
                     let source = &sources.levels[level][index];
-                    for axis in 0..3 {
+                    for (axis, steps) in t.into_iter().enumerate() {
                         let apart = source.centre.offset(axis, cell.centre.rounded[axis])
                             + cell.centre.rest[axis];
-                        assert!((apart / sources.width(level) - f64::from(t[axis])).abs() < 1e-12);
+                        assert!((apart / sources.width(level) - f64::from(steps)).abs() < 1e-12);
                     }
                     assert!(t.iter().map(|t| t * t).sum::<i32>() > rules[level].near as i32);
                     count(0, source.points.clone());

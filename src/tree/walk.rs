@@ -177,7 +177,11 @@ impl Visit<'_> {
         let (level, target) = (self.level, self.target);
         let (rule, source) = (&self.walk.rules[level], &self.walk.sources.levels[level][index]);
         let far = t.iter().map(|x| x.unsigned_abs().pow(2)).sum::<u32>() > rule.near;
-        if self.is_settled(level, (level, index), 0.25) {
+        // A near pair is better left to the plain expansions of the next level.
+        let is_handed_down =
+            || !far && self.walk.rules.get(level + 1).is_some_and(|next| next.serves_points);
+        let share = if rule.serves_points || is_handed_down() { 0.0 } else { 0.25 };
+        if self.is_settled(level, (level, index), share) {
         } else if source.len() * target.len() <= rule.cheap_pairs {
             self.lists.add_p2p(source);
         } else if if far { !rule.m2l } else { level >= self.last } {

@@ -132,6 +132,10 @@ impl Array {
                 return self.check_length((first * self.row_bytes + block.len()) as u64);
             }
             sink.grow_to(first + rows)?;
+            let cells = |slot: Slot| block[self.columns[slot.column].1..].chunks(self.row_bytes);
+            if slots.iter().all(|&slot| self.store_doubles(cells(slot), first, slot, sink)) {
+                continue;
+            }
             for (row, bytes) in (first..).zip(block.chunks_exact(self.row_bytes)) {
                 for &slot in &slots {
                     self.store(&bytes[self.columns[slot.column].1..], row, slot, sink)?;
@@ -157,6 +161,9 @@ impl Array {
                 let block = &mut block[..BLOCK_BYTES.min((self.rows - first) * size)];
                 reader.read_exact(block)?;
                 for &slot in slots.iter().take_while(|slot| slot.column == column) {
+                    if self.store_doubles(block.chunks_exact(size), first, slot, sink) {
+                        continue;
+                    }
                     for (row, bytes) in (first..).zip(block.chunks_exact(size)) {
                         self.store(bytes, row, slot, sink)?;
                     }
@@ -164,6 +171,20 @@ impl Array {
             }
         }
         Ok(())
+    }
+
+    /// The quick way for the usual column, of finite doubles. Returns whether it was one.
+    fn store_doubles<'a>(
+        &self,
+        cells: impl Iterator<Item = &'a [u8]>,
+        first: usize,
+        slot: Slot,
+        sink: &mut Sink,
+    ) -> bool {
+        let double =
+            |bytes: &[u8]| bytes.first_chunk().map_or(f64::NAN, |&x| f64::from_le_bytes(x));
+        self.columns[slot.column].0.is_little_double()
+            && sink.set_reals(first, slot, cells.map(double))
     }
 
     #[inline]

@@ -54,6 +54,10 @@ impl Scalar {
         self.class == Class::Complex
     }
 
+    pub fn is_little_double(self) -> bool {
+        matches!(self.class, Class::Float) && self.size == 8 && !self.big_endian
+    }
+
     /// The number with which `bytes` begin, unless the type is no number.
     #[inline]
     pub fn decode(self, bytes: &[u8]) -> Option<Number> {

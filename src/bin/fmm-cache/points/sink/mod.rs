@@ -192,6 +192,27 @@ impl Sink {
         Ok(())
     }
 
+    /// Stores a run of one column of a real table. If it returns false, the cells are to be `set`.
+    pub fn set_reals(
+        &mut self,
+        first: usize,
+        slot: Slot,
+        numbers: impl Iterator<Item = f64>,
+    ) -> bool {
+        let (places, width, column) = match (slot.role, &mut self.values) {
+            (Role::Axis(axis), _) => (self.positions.as_flattened_mut(), 3, axis),
+            (Role::Value(k), Values::Real(values)) => {
+                (&mut values[..], self.selection.values.len(), k)
+            }
+            _ => return false,
+        };
+        let mut pairs = places[first * width + column..].iter_mut().step_by(width).zip(numbers);
+        pairs.all(|(place, number)| {
+            *place = number;
+            number.is_finite()
+        })
+    }
+
     /// The fault "`cell` in column ... `complaint`".
     #[cold]
     pub fn refuse(&self, slot: Slot, cell: &str, complaint: &str) -> Fault {
