@@ -188,6 +188,9 @@ impl Visit<'_> {
             self.walk.add_unserved(target, (level, index), &mut self.lists);
         } else if far {
             return true;
+        } else if target.is_leaf() && source.is_leaf() && self.walk.is_mutual() {
+            // An expansion might serve one of the two alone.
+            self.walk.add_unserved(target, (level, index), &mut self.lists);
         } else if target.is_leaf() {
             self.smaller_source((level, index));
         } else if source.is_leaf() {

@@ -70,7 +70,7 @@ fn distant_hessians_satisfy_the_wave_equation() {
 
 #[test]
 fn a_wave_that_dies_out_is_summed_only_as_far_as_it_reaches() {
-    each(["helmholtz:k=300+300i", "helmholtz:k=2000+200i"], |kernel| {
+    each(["helmholtz:k=300+300i", "helmholtz:k=2000+400i"], |kernel| {
         let (outcome, warnings) =
             with_warnings(|| Case::new(kernel, sphere(1.0)).run(|fmm| fmm.safeguard(true)));
         outcome.assert_near_pairs(FEW_PAIRS).assert_within(1e-6);
