@@ -58,6 +58,7 @@ static CASE: LazyLock<Case> = LazyLock::new(|| {
         &mut Catalogue::new(&settings.cache, false),
     )
     .unwrap();
+    let layout = Layout { rounding: Rounding::LEAST, ..layout };
     let plan = Planned { settings, sources, targets, layout };
     let numbers =
         Numbers { charges: Some(&charges), parts: 1, right_hand_sides: 1, ..Numbers::default() };

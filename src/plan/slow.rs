@@ -65,7 +65,7 @@ impl Cause {
         let is_large = pairs > many.max(200.0 * usual * (sources + targets))
             || (pairs > many && pairs == sources * targets);
         let is_news = match self {
-            Self::Rough(_) | Self::Unbuilt(_) => true,
+            Self::Rough(_) | Self::Unbuilt(_) => pairs > 0.0,
             // The fastest way to a sum is no news while it is quick.
             Self::Unrepaid | Self::Cluster | Self::Overlap => is_large && seconds > 2.0,
             Self::Wavenumber | Self::GivenTree => is_large,
