@@ -13,7 +13,8 @@
 //! # Ok::<(), fmm_cache::Error>(())
 //! ```
 //!
-//! Implement [`Kernel`] for a kernel of your own, and see [`Operators`] for an FMM of your own.
+//! For a kernel of your own, parse a formula into an [`AnyKernel`] or implement [`Kernel`]. See
+//! [`Operators`] for an FMM of your own.
 
 mod api;
 mod chebyshev;
@@ -44,8 +45,8 @@ pub use error::Error;
 #[doc(hidden)]
 pub use host::{PerProcess, in_standard_mode, standard_pool};
 pub use kernel::{
-    AnyKernel, Cubic, Gauss, Helmholtz, Imq, Kelvin, Kernel, Laplace, Linear, Multiquadric, Power,
-    Rpy, Stokes, Yukawa,
+    AnyKernel, Cubic, Gauss, Helmholtz, Imq, Kelvin, Kernel, Laplace, Linear, Log, Matern,
+    Multiquadric, Power, Rpy, Stokes, ThinPlate, Yukawa,
 };
 pub use num_complex::Complex64;
 pub use passes::Timings;

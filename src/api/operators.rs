@@ -53,9 +53,10 @@ impl Fmm {
         settings.validate()?;
         check_width("the cells' width", width)?;
         settings.kernel.validate_for(settings.derivatives(), 4.0 * width)?;
-        if width < settings.kernel.contact() {
+        if width < settings.kernel.contact(4.0 * width) {
             return Err(Error::unsupported(format!(
-                "spheres overlap between cells of width {width}, so no operators serve them"
+                "the kernel has a kink between cells of width {width}, as where spheres overlap, so \
+                 no operators serve them"
             )));
         }
         let level = with_held_archives(settings, |settings, catalogue| {

@@ -60,7 +60,7 @@ impl<'a> Level<'a> {
 
     /// Whether a tolerance is asked of a kernel that is not known to be smooth.
     pub fn may_be_rough(&self) -> bool {
-        matches!((self.formula, self.recipe.goal), (Formula::Custom { .. }, Goal::Tolerance { .. }))
+        !self.formula.is_smooth() && matches!(self.recipe.goal, Goal::Tolerance { .. })
     }
 
     /// The relative error of the kernel's values around t, which grows with a phase or an exponent.

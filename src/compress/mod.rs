@@ -250,7 +250,7 @@ fn is_absurd<T: Field>(
     let is_far_above = |error: f64| found.beyond_rounding > ABSURD * error;
     // The paper's errors fall by about 6 with each order, and need no explaining.
     let usual = if is_searched(level.recipe) { 0.0 } else { 0.1 * 6f64.powi(-(order as i32)) };
-    !matches!(level.formula, Formula::Custom { .. })
+    level.formula.is_smooth()
         && is_far_above(aim.max(usual))
         && is_far_above(gauge.interpolation_error(order).raw)
 }

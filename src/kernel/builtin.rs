@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 use num_complex::Complex64;
 
-use super::radial::{Bell, Elastic, PowerLaw, Screened, Spheres};
+use super::radial::{Bell, Elastic, HalfInteger, Logarithm, PowerLaw, Screened, Spheres};
 use super::{AnyKernel, Formula};
 use crate::error::Error;
 
@@ -71,6 +71,24 @@ pub struct Linear;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Cubic;
 
+/// The Matérn covariance with K(0) = 1. For s = √(2ν)·r/l, it is e^−s, (1 + s) e^−s or
+/// (1 + s + s²/3) e^−s.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Matern {
+    /// The smoothness ν: 0.5, 1.5 or 2.5.
+    pub nu: f64,
+    /// The length scale.
+    pub l: f64,
+}
+
+/// The thin-plate spline r² ln r
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct ThinPlate;
+
+/// −ln r/(2π), which for points in a plane is the Laplace kernel of two dimensions.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Log;
+
 /// The Stokeslet (I/r + d dᵀ/r³)/(8π). Its charges and results have three components.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Stokes;
@@ -116,6 +134,9 @@ builtins!(
     Multiquadric,
     Linear,
     Cubic,
+    Matern,
+    ThinPlate,
+    Log,
     Stokes,
     Rpy,
     Kelvin
@@ -143,6 +164,9 @@ impl Builtin {
             Self::Multiquadric(_) => "multiquadric",
             Self::Linear(_) => "linear",
             Self::Cubic(_) => "cubic",
+            Self::Matern(_) => "matern",
+            Self::ThinPlate(_) => "thin-plate",
+            Self::Log(_) => "log",
             Self::Stokes(_) => "stokes",
             Self::Rpy(_) => "rpy",
             Self::Kelvin(_) => "kelvin",
@@ -159,7 +183,9 @@ impl Builtin {
             Self::Multiquadric(Multiquadric { c }) => vec![("c", c.into())],
             Self::Rpy(Rpy { a }) => vec![("a", a.into())],
             Self::Kelvin(Kelvin { nu }) => vec![("nu", nu.into())],
+            Self::Matern(Matern { nu, l }) => vec![("nu", nu.into()), ("l", l.into())],
             Self::Laplace(_) | Self::Linear(_) | Self::Cubic(_) | Self::Stokes(_) => Vec::new(),
+            Self::ThinPlate(_) | Self::Log(_) => Vec::new(),
         }
     }
 
@@ -170,8 +196,11 @@ impl Builtin {
             let (valid, accepted) = match key {
                 "k" => (size == 0.0 || moderate(size), "0, or from 1e-100 to 1e100 in size"),
                 "n" => (x != 0.0 && size <= 16.0, "from −16 to 16, and not 0"),
+                "nu" if matches!(self, Self::Matern(_)) => {
+                    ([0.5, 1.5, 2.5].contains(&x), "0.5, 1.5 or 2.5")
+                }
                 "nu" => ((-1.0..=0.5).contains(&x), "from −1 to 0.5"),
-                "sigma" => (moderate(x), "positive, from 1e-100 to 1e100"),
+                "sigma" | "l" => (moderate(x), "positive, from 1e-100 to 1e100"),
                 _ => (x == 0.0 || moderate(x), "0, or positive from 1e-100 to 1e100"),
             };
             if !valid {
@@ -197,6 +226,7 @@ impl Builtin {
             let formula = Formula::PowerLaw(PowerLaw { n, a: 1.0, b: f64::from(c > 0.0) });
             plain(formula, 1.0, length)
         };
+        let logarithm = |is_plate: bool| Formula::Logarithm(Logarithm { shift: 0.0, is_plate });
         let green = 0.25 / PI;
         match self {
             Self::Laplace(_) | Self::Yukawa(Yukawa { kappa: 0.0 }) => {
@@ -220,6 +250,13 @@ impl Builtin {
             Self::Multiquadric(Multiquadric { c }) => power(-1.0, c),
             Self::Linear(_) => power(-1.0, 0.0),
             Self::Cubic(_) => power(-3.0, 0.0),
+            Self::Matern(Matern { nu, l }) => {
+                let formula =
+                    Formula::Matern(HalfInteger { degree: nu as u8, a: (2.0 * nu).sqrt() });
+                Normalised { parameters: vec![("nu", nu)], ..plain(formula, 1.0, Some(l)) }
+            }
+            Self::ThinPlate(_) => plain(logarithm(true), 1.0, Some(1.0)),
+            Self::Log(_) => plain(logarithm(false), -2.0 * green, Some(1.0)),
             Self::Stokes(_) | Self::Rpy(Rpy { a: 0.0 }) => {
                 plain(Formula::Elastic(Elastic { c: 1.0 }), 0.5 * green, None)
             }

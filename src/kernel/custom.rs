@@ -7,6 +7,7 @@ use super::partials::{SYMMETRIC, axes_of, partials_up_to};
 use crate::error::Error;
 use crate::scalar::Scalar;
 use crate::scalar::parts;
+use crate::simd::dispatch;
 use crate::slices::pieces;
 use crate::symmetry::Isometry;
 
@@ -50,7 +51,9 @@ pub trait Kernel: Send + Sync + 'static {
     /// K(d). If K(0) is not finite, pairs at distance zero are left out of the sums.
     fn value(&self, d: [f64; 3]) -> Self::Scalar;
 
-    /// K at many offsets, given by coordinate. All four slices have the same length.
+    /// K at many offsets, given by coordinate. All four slices have the same length. The compiler
+    /// vectorises the default where `value` is plain arithmetic and square roots.
+    #[inline(always)]
     fn values(&self, x: &[f64], y: &[f64], z: &[f64], out: &mut [Self::Scalar]) {
         for (((out, &x), &y), &z) in out.iter_mut().zip(x).zip(y).zip(z) {
             *out = self.value([x, y, z]);
@@ -94,7 +97,8 @@ pub trait Kernel: Send + Sync + 'static {
 pub(crate) trait Erased: Send + Sync {
     fn parts(&self) -> usize;
 
-    /// Fills planes with K(unit · d) and its partials. `out` comes with the distance between them.
+    /// Fills planes with K at the offsets, and its partials in the given unit of length. `out` comes
+    /// with the distance between the planes.
     fn fill(&self, unit: f64, planes: Planes, offsets: [&[f64]; 3], out: (&mut [f64], usize));
 
     /// Checks the declarations, and the derivatives up to this order, at distances up to `extent`.
@@ -110,15 +114,26 @@ impl<K: Kernel> Erased for K {
     }
 
     fn fill(&self, unit: f64, planes: Planes, offsets: [&[f64]; 3], out: (&mut [f64], usize)) {
-        let ((out, stride), mut scaled) = (out, [[0.0; BATCH]; 3]);
-        let mut values = [K::Scalar::default(); BATCH];
+        let ((out, stride), mut values) = (out, [K::Scalar::default(); BATCH]);
         for batch in pieces(0..offsets[0].len(), BATCH) {
-            for (scaled, along) in scaled.iter_mut().zip(offsets) {
-                scaled.iter_mut().zip(&along[batch.clone()]).for_each(|(to, d)| *to = d * unit);
+            let [dx, dy, dz] = offsets.map(|along| &along[batch.clone()]);
+            let values = &mut values[..batch.len()];
+            // A `value` that can be inlined is then compiled for the widest vectors.
+            let are_finite = dispatch!(_isa => {
+                self.values(dx, dy, dz, values);
+                let mut are_finite = true;
+                for part in 0..parts::<K::Scalar>() {
+                    for (out, &value) in out[part * stride + batch.start..].iter_mut().zip(&*values) {
+                        *out = if part == 0 { widen(value).re } else { widen(value).im };
+                        are_finite &= out.is_finite();
+                    }
+                }
+                are_finite
+            });
+            if are_finite && planes.derivatives == 0 {
+                continue;
             }
-            let [dx, dy, dz] = scaled.each_ref().map(|along| &along[..batch.len()]);
-            self.values(dx, dy, dz, &mut values[..batch.len()]);
-            for (i, &value) in values[..batch.len()].iter().enumerate() {
+            for (i, &value) in values.iter().enumerate() {
                 let d = [dx[i], dy[i], dz[i]];
                 let mut put = |partial: usize, value: K::Scalar, scale: f64| {
                     let value = widen(value);

@@ -6,8 +6,9 @@
 use std::sync::Arc;
 
 use super::custom::Erased;
+use super::expression::Expression;
 use super::partials::partials_up_to;
-use super::radial::{Bell, Elastic, PowerLaw, Screened, Spheres};
+use super::radial::{Bell, Elastic, HalfInteger, Logarithm, PowerLaw, Screened, Spheres};
 
 /// A kernel in some unit of length, less a constant factor.
 #[derive(Clone)]
@@ -17,8 +18,11 @@ pub(crate) enum Formula {
     Bell(Bell),
     Screened(Screened<false>),
     Wave(Screened<true>),
+    Matern(HalfInteger),
+    Logarithm(Logarithm),
     Elastic(Elastic),
     Spheres(Spheres),
+    Expression(Expression),
     /// A user's kernel, called at `unit` times the offset.
     Custom {
         kernel: Arc<dyn Erased>,
@@ -67,6 +71,7 @@ impl Formula {
     pub fn parts(&self) -> usize {
         match self {
             Self::Wave(_) => 2,
+            Self::Expression(expression) => expression.parts(),
             Self::Custom { kernel, .. } => kernel.parts(),
             _ => 1,
         }
@@ -74,7 +79,18 @@ impl Formula {
 
     /// Whether the kernel has a jet, and so is even in d.
     pub fn is_radial(&self) -> bool {
-        !matches!(self, Self::Custom { .. })
+        match self {
+            Self::Expression(expression) => expression.is_radial(),
+            _ => !matches!(self, Self::Custom { .. }),
+        }
+    }
+
+    /// Whether the kernel is known to have no kink and no narrow feature where expansions serve.
+    pub fn is_smooth(&self) -> bool {
+        match self {
+            Self::Expression(expression) => expression.is_smooth(),
+            _ => !matches!(self, Self::Custom { .. }),
+        }
     }
 
     pub fn planes(&self, derivatives: usize) -> Planes {
@@ -101,6 +117,18 @@ impl Formula {
             Self::Wave(Screened { wave, decay }) => {
                 (Self::Wave(Screened { wave: wave * s, decay: decay * s }), s.recip())
             }
+            Self::Matern(HalfInteger { degree, a }) => {
+                (Self::Matern(HalfInteger { degree, a: a * s }), 1.0)
+            }
+            Self::Logarithm(Logarithm { shift, is_plate }) => {
+                let formula = Self::Logarithm(Logarithm { shift: shift + s.ln(), is_plate });
+                (formula, if is_plate { s * s } else { 1.0 })
+            }
+            Self::Expression(ref expression) => {
+                let scaled = expression.scaled(s);
+                let factor = scaled.factor() / expression.factor();
+                (Self::Expression(scaled), factor)
+            }
             Self::Custom { ref kernel, unit } => {
                 (Self::Custom { kernel: Arc::clone(kernel), unit: unit * s }, 1.0)
             }
@@ -121,15 +149,35 @@ impl Formula {
             Self::Screened(Screened { wave, decay }) | Self::Wave(Screened { wave, decay }) => {
                 (1.0 + wave.hypot(decay) * distance, decay.abs() * distance <= 40.0)
             }
+            Self::Matern(HalfInteger { a, .. }) => {
+                (1.0 + a * distance, a * distance <= 40.0 && (distance == 0.0 || a >= 1e-4))
+            }
+            // A logarithm is small beside its error around r = 1.
+            Self::Logarithm(Logarithm { shift, is_plate }) => {
+                let of_logarithm = if distance.ln() + shift < -0.5 { 1.0 } else { 3.0 };
+                (of_logarithm + 3.0 * f64::from(is_plate), true)
+            }
+            Self::Expression(ref expression) => (expression.conditioning(distance, 0), true),
             Self::Custom { .. } => (1.0, false),
         };
         if in_range { growth } else { f64::INFINITY }
     }
 
+    /// The same for the derivatives up to this order, in which a typed formula's terms can cancel.
+    pub fn conditioning_up_to(&self, order: usize, distance: f64) -> f64 {
+        match self {
+            Self::Expression(expression) => expression.conditioning(distance, order),
+            _ => self.conditioning(distance),
+        }
+    }
+
     /// Whether the kernel is scalar and behaves as 1/r at short range. The Stokeslet is left out
     /// because it cancels the part of the forces that is a gradient, and not that part's rounding.
     pub fn is_like_inverse(&self) -> bool {
-        matches!(self, Self::Inverse | Self::Screened(_) | Self::Wave(_))
+        match self {
+            Self::Expression(expression) => expression.parsed().spherical_wave.is_some(),
+            _ => matches!(self, Self::Inverse | Self::Screened(_) | Self::Wave(_)),
+        }
     }
 
     /// The time of one pair in double precision, in units of that of 1/r.
@@ -139,7 +187,9 @@ impl Formula {
             Self::Elastic(_) => 1.3,
             Self::PowerLaw(PowerLaw { n, .. }) if n.fract() == 0.0 => 1.5,
             Self::Bell(_) => 1.7,
-            Self::Screened(_) => 2.7,
+            Self::Screened(_) | Self::Matern(_) => 2.7,
+            Self::Logarithm(_) => 3.3,
+            Self::Expression(ref expression) => expression.cost(),
             Self::PowerLaw(_) | Self::Wave(_) | Self::Spheres(_) => 4.0,
             Self::Custom { .. } => 8.0,
         }

@@ -102,7 +102,7 @@ impl Formula {
     }
 
     /// Writes the jets up to `order` between one target and these lines: a column for each order,
-    /// or two for a complex or a tensor kernel.
+    /// or two for a complex or a tensor kernel. A typed formula that has no jet writes its planes.
     #[inline(never)]
     pub(super) fn jets<I: Isa, R: Real>(&self, isa: I, row: Row<'_, R>, out: &mut [Column]) {
         match *self {
@@ -111,6 +111,9 @@ impl Formula {
             Self::Bell(kernel) => row.store::<I, 1>(isa, kernel, out),
             Self::Screened(kernel) => row.store::<I, 1>(isa, kernel, out),
             Self::Wave(kernel) => row.store::<I, 2>(isa, kernel, out),
+            Self::Matern(kernel) => row.store::<I, 1>(isa, kernel, out),
+            Self::Logarithm(kernel) => row.store::<I, 1>(isa, kernel, out),
+            Self::Expression(ref kernel) => kernel.store(isa, row, out),
             Self::Elastic(kernel) => row.store::<I, 2>(isa, kernel, out),
             Self::Spheres(kernel) => row.store::<I, 2>(isa, kernel, out),
             Self::Custom { .. } => unreachable!("a user's kernel is not known to be radial"),
@@ -151,12 +154,12 @@ impl<R: Real> Row<'_, R> {
 }
 
 #[inline(always)]
-fn splat<V: Vector>(isa: V::Isa, [x, y, z]: [V::Real; 3]) -> [V; 3] {
+pub(super) fn splat<V: Vector>(isa: V::Isa, [x, y, z]: [V::Real; 3]) -> [V; 3] {
     [V::splat(isa, x), V::splat(isa, y), V::splat(isa, z)]
 }
 
 #[inline(always)]
-fn offset<V: Vector>([x, y, z]: [V; 3], positions: &[Column; 3], line: usize) -> [V; 3] {
+pub(super) fn offset<V: Vector>([x, y, z]: [V; 3], positions: &[Column; 3], line: usize) -> [V; 3] {
     [
         x - V::load(x.isa(), &positions[0][line]),
         y - V::load(x.isa(), &positions[1][line]),

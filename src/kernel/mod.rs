@@ -1,8 +1,9 @@
-//! Kernels: the built-in ones, the [`Kernel`] trait for others, and their vectorised formulas.
+//! Kernels: the built-in ones, typed formulas, the [`Kernel`] trait, and their vectorised loops.
 
 mod any;
 mod builtin;
 mod custom;
+mod expression;
 mod formula;
 mod laws;
 mod loops;
@@ -13,7 +14,8 @@ mod table;
 
 pub use any::AnyKernel;
 pub use builtin::{
-    Cubic, Gauss, Helmholtz, Imq, Kelvin, Laplace, Linear, Multiquadric, Power, Rpy, Stokes, Yukawa,
+    Cubic, Gauss, Helmholtz, Imq, Kelvin, Laplace, Linear, Log, Matern, Multiquadric, Power, Rpy,
+    Stokes, ThinPlate, Yukawa,
 };
 pub use custom::Kernel;
 pub(crate) use formula::{Formula, Planes};

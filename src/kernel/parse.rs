@@ -1,18 +1,19 @@
-//! Built-in kernels by name, as in `imq:c=0.1,n=1`.
+//! Kernels from text, as in `imq:c=0.1,n=1` and `formula:erf(r)/r`.
 
 use std::str::FromStr;
 
 use num_complex::Complex64;
 
+use super::expression::{self, Expression};
 use super::{
-    AnyKernel, Cubic, Gauss, Helmholtz, Imq, Kelvin, Laplace, Linear, Multiquadric, Power, Rpy,
-    Stokes, Yukawa,
+    AnyKernel, Cubic, Gauss, Helmholtz, Imq, Kelvin, Laplace, Linear, Log, Matern, Multiquadric,
+    Power, Rpy, Stokes, ThinPlate, Yukawa,
 };
 use crate::error::Error;
 use crate::host::in_standard_mode;
 
 /// One example of each kernel, which also gives its keys.
-const EXAMPLES: [&str; 12] = [
+const EXAMPLES: [&str; 16] = [
     "laplace",
     "helmholtz:k=1",
     "yukawa:kappa=2",
@@ -22,9 +23,13 @@ const EXAMPLES: [&str; 12] = [
     "multiquadric:c=0.1",
     "linear",
     "cubic",
+    "matern:nu=1.5,l=0.3",
+    "thin-plate",
+    "log",
     "stokes",
     "rpy:a=0.1",
     "kelvin:nu=0.3",
+    "formula:erf(r)/r",
 ];
 
 impl FromStr for AnyKernel {
@@ -38,6 +43,10 @@ impl FromStr for AnyKernel {
 impl AnyKernel {
     fn parse(text: &str) -> Result<Self, Error> {
         let lowered = text.to_ascii_lowercase();
+        let (name, rest) = lowered.split_once(':').unwrap_or((&lowered, ""));
+        if name.trim() == expression::NAME {
+            return Expression::parse(rest).map(Self::typed);
+        }
         let (name, given) = split(&lowered);
         let Some(example) = EXAMPLES.into_iter().find(|example| split(example).0 == name) else {
             return Err(Error::kernel(name, format!("unknown; try {}", EXAMPLES.join(", "))));
@@ -72,6 +81,9 @@ impl AnyKernel {
             "multiquadric" => Multiquadric { c: real("c")? }.into(),
             "linear" => Linear.into(),
             "cubic" => Cubic.into(),
+            "matern" => Matern { nu: real("nu")?, l: real("l")? }.into(),
+            "thin-plate" => ThinPlate.into(),
+            "log" => Log.into(),
             "rpy" => Rpy { a: real("a")? }.into(),
             "kelvin" => Kelvin { nu: real("nu")? }.into(),
             _ => Stokes.into(),

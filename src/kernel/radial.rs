@@ -16,7 +16,7 @@ pub(super) trait Radial: Copy {
 }
 
 #[inline(always)]
-fn squared<V: Vector>([x, y, z]: [V; 3]) -> V {
+pub(super) fn squared<V: Vector>([x, y, z]: [V; 3]) -> V {
     x.mul_add(x, y.mul_add(y, z * z))
 }
 
@@ -159,6 +159,63 @@ impl<const COMPLEX: bool> Radial for Screened<COMPLEX> {
         };
         let g2 = self.next([g0, g1], 3.0, y * y);
         [g0, g1, g2, self.next([g1, g2], 5.0, y * y)]
+    }
+}
+
+/// The Matérn function of s = a r for ν = `degree` + ½: e^−s times 1, 1 + s or 1 + s + s²/3.
+///
+/// The jet of each goes on with that of the one before it, times −a² or −a²/3.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct HalfInteger {
+    pub degree: u8,
+    pub a: f64,
+}
+
+impl Radial for HalfInteger {
+    #[inline(always)]
+    fn jet<V: Vector>(self, d: [V; 3], roots: Roots) -> Jet<V> {
+        let y = inverse_distance(d, roots);
+        let (a, down) = (y.constant(self.a), y.constant(-self.a * self.a));
+        let s = a * squared(d) * y;
+        // The first term passes on a root that is not finite, which `exp` would hide.
+        let e = s.mul_add(s.constant(0.0), exp(s.negated()));
+        let (g1, linear) = ((a * e * y).negated(), e.mul_add(s, e));
+        let g2 = (g1 * y * (a + y)).negated();
+        real(match self.degree {
+            0 => [e, g1, g2, g1 * y * y * (y * s.constant(3.0)).mul_add(a + y, a * a)],
+            1 => [linear, down * e, down * g1, down * g2],
+            _ => {
+                let (third, last) = (s.constant(1.0 / 3.0), down * s.constant(1.0 / 3.0));
+                [
+                    (e * s).mul_add(s * third, linear),
+                    last * linear,
+                    last * down * e,
+                    last * down * g1,
+                ]
+            }
+        })
+    }
+}
+
+/// ln r + shift, or r² times that for a thin plate.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Logarithm {
+    pub shift: f64,
+    pub is_plate: bool,
+}
+
+impl Radial for Logarithm {
+    #[inline(always)]
+    fn jet<V: Vector>(self, d: [V; 3], roots: Roots) -> Jet<V> {
+        let (r2, y) = (squared(d), inverse_distance(d, roots));
+        // The product passes on a root that is not finite, where r² is too small for `ln`.
+        let shift = y.mul_add(y.constant(0.0), y.constant(self.shift));
+        let log = unless_coincident(ln(r2).mul_add(y.constant(0.5), shift), d);
+        let [g1, g2, g3, _] = power_jet(y * y, 2.0, y * y);
+        real(match self.is_plate {
+            true => [r2 * log, unless_coincident(log + log + y.constant(1.0), d), g1 + g1, g2 + g2],
+            false => [log, g1, g2, g3],
+        })
     }
 }
 

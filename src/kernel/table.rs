@@ -20,7 +20,9 @@ pub(crate) struct Table {
     selected: Selected,
     count: usize,
     sources: Vec<[Column; 3]>,
+    /// For one chunk: the jets, or the planes of a typed formula that has no jet, and the offsets.
     jets: Vec<Column>,
+    offsets: [Vec<f64>; 3],
     values: Vec<f64>,
 }
 
@@ -38,13 +40,19 @@ impl Table {
             })
         };
         let planes = formula.planes(derivatives);
+        let columns = match formula {
+            Formula::Custom { .. } => 0,
+            _ if formula.is_radial() => planes.jet_width() * (derivatives + 1),
+            _ => planes.count(),
+        };
         Self {
             formula: formula.clone(),
             planes,
             selected: crate::simd::selected(),
             count: sources.len(),
             sources: sources.chunks(CHUNK).map(pack).collect(),
-            jets: vec![[Line::ZERO; LINES + 1]; planes.jet_width() * (derivatives + 1)],
+            jets: vec![[Line::ZERO; LINES + 1]; columns],
+            offsets: [(); 3].map(|()| Vec::new()),
             values: vec![0.0; planes.count() * sources.len()],
         }
     }
@@ -59,26 +67,36 @@ impl Table {
     }
 
     pub fn move_to(&mut self, target: [f64; 3]) {
-        let Self { formula, planes, count, jets, values, .. } = self;
-        let mut offsets = [[0.0; CHUNK]; 3];
+        let Self { formula, planes, count, jets, offsets, values, selected, .. } = self;
+        let (is_custom, is_radial) =
+            (matches!(formula, Formula::Custom { .. }), formula.is_radial());
         for (positions, first) in self.sources.iter().zip((0..).step_by(CHUNK)) {
             let (len, out) = (CHUNK.min(*count - first), &mut values[first..]);
-            if !formula.is_radial() || planes.count() > planes.parts {
-                for axis in 0..3 {
-                    let along = offsets[axis][..len].iter_mut().zip(lanes::<f64>(&positions[axis]));
-                    along.for_each(|(d, y)| *d = target[axis] - y);
-                }
+            if is_custom || (is_radial && planes.count() > planes.parts) {
+                let unit = if let Formula::Custom { unit, .. } = formula { *unit } else { 1.0 };
+                offsets.iter_mut().for_each(|along| along.resize(len, 0.0));
+                dispatch!(*selected, _isa => for axis in 0..3 {
+                    for (d, y) in offsets[axis].iter_mut().zip(lanes::<f64>(&positions[axis])) {
+                        *d = (target[axis] - y) * unit;
+                    }
+                });
             }
-            let offsets = offsets.each_ref().map(|along| &along[..len]);
+            let offsets = offsets.each_ref().map(Vec::as_slice);
             if let Formula::Custom { kernel, unit } = formula {
                 kernel.fill(*unit, *planes, offsets, (out, *count));
                 continue;
             }
             let (lines, order) = (0..len.div_ceil(f64::LANES), planes.derivatives);
             let row = Row { target, positions, lines, order, roots: Roots::EXACT };
-            dispatch!(self.selected, isa => {
+            dispatch!(*selected, isa => {
                 formula.jets(isa, row, jets);
-                from_jets(*planes, jets, offsets, (out, *count));
+                if is_radial && planes.count() > planes.parts {
+                    from_jets(*planes, jets, offsets, (out, *count));
+                } else {
+                    for (plane, column) in jets.iter().enumerate() {
+                        out[plane * *count..][..len].copy_from_slice(&lanes(column)[..len]);
+                    }
+                }
             });
         }
     }

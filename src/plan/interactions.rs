@@ -78,13 +78,12 @@ impl Interactions {
         let mut this = Self { specs, lists, transfers, operators: Vec::new(), complete, spherical };
 
         let (archives, unrepaid) = this.choose_archives(settings, &walk, purpose)?;
+        let contact = settings.kernel.contact(sources.root.width);
         let mut cause = match settings {
             _ if unrepaid => Cause::Unrepaid,
             Settings { depth: Some(0..=1), .. } => Cause::GivenTree,
             _ if this.specs.iter().any(|spec| spec.cones.is_some()) => Cause::Wavenumber,
-            _ if this.specs.last().is_some_and(|spec| spec.width < settings.kernel.contact()) => {
-                Cause::Overlap
-            }
+            _ if this.specs.last().is_some_and(|spec| spec.width < contact) => Cause::Overlap,
             Settings { depth: None, leaf_size: None, .. } => Cause::Cluster,
             _ => Cause::GivenTree,
         };

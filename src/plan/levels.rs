@@ -43,6 +43,7 @@ pub(crate) struct LevelSpec {
 /// The first `count` levels below a root of this width.
 pub(crate) fn level_specs(settings: &Settings, root_width: f64, count: usize) -> Vec<LevelSpec> {
     let mut specs: Vec<LevelSpec> = Vec::with_capacity(count);
+    let contact = settings.kernel.contact(root_width);
     for level in 0..count {
         let mut spec = plain_level(settings, root_width * 0.5f64.powi(level as i32));
         let kw = settings.kernel.phase(spec.scaled_width).abs();
@@ -58,7 +59,7 @@ pub(crate) fn level_specs(settings: &Settings, root_width: f64, count: usize) ->
         }
         let parent_near = specs.last().map_or(0, |parent| parent.near);
         let reach = (2 * parent_near.isqrt() + 1).min((1 << level.min(8)) - 1);
-        let is_smooth = spec.width >= settings.kernel.contact();
+        let is_smooth = spec.width >= contact;
         let possible = is_smooth
             && spec.width < kernel_reach(settings)
             && radius <= WIDEST
@@ -82,14 +83,14 @@ pub(super) fn is_directional(settings: &Settings, width: f64) -> bool {
         && width < kernel_reach(settings)
 }
 
-/// The distance beyond which a damped wave adds nothing to a sum of nearer ones. A kernel that
-/// decays without waves needs no such bound, since its operators vanish at little cost.
+/// The distance beyond which a kernel is zero, or a damped wave adds nothing to a sum of nearer
+/// ones. A kernel that decays without waves needs no bound: its operators vanish at little cost.
 pub(super) fn kernel_reach(settings: &Settings) -> f64 {
     match settings.kernel.helmholtz() {
         Some(k) if k.re != 0.0 && k.im > 0.0 && settings.rules == Rules::Current => {
             (1e4 / settings.aim()).ln() / k.im
         }
-        _ => f64::INFINITY,
+        _ => settings.kernel.support(),
     }
 }
 

@@ -32,7 +32,7 @@ impl Cause {
             Self::Unbuilt(level) => {
                 format!("level {level} is below those that are built for a box")
             }
-            Self::Overlap => "many spheres overlap, and no expansion serves those".into(),
+            Self::Overlap => "many pairs lie within a kink of the kernel, as spheres that overlap do, and no expansion serves those".into(),
             Self::Unrepaid => {
                 "operators for so few points would take longer to build than they save".into()
             }

@@ -5,7 +5,7 @@ use std::f64::consts::{LN_2, LOG2_E, PI, SQRT_2};
 use super::{Isa, Real, Vector, dispatch};
 
 /// 1/n!
-const INVERSE_FACTORIALS: [f64; 24] = {
+pub(super) const INVERSE_FACTORIALS: [f64; 24] = {
     let mut table = [1.0; 24];
     let mut n = 1;
     while n < table.len() {
@@ -29,7 +29,7 @@ fn rounder<V: Vector>() -> f64 {
 
 /// Σ xⁱ / (first + step · i)! over `terms` terms.
 #[inline(always)]
-fn taylor<V: Vector>(x: V, first: usize, step: usize, terms: usize) -> V {
+pub(super) fn taylor<V: Vector>(x: V, first: usize, step: usize, terms: usize) -> V {
     let mut sum = x.constant(INVERSE_FACTORIALS[first + step * (terms - 1)]);
     for i in (0..terms - 1).rev() {
         sum = sum.mul_add(x, x.constant(INVERSE_FACTORIALS[first + step * i]));

@@ -8,6 +8,7 @@ mod isa;
 mod lane;
 mod math;
 mod product;
+mod special;
 mod vector;
 
 use bytemuck::{Pod, Zeroable};
@@ -17,6 +18,7 @@ pub(crate) use isa::{Isa, Portable, Selected, dispatch, selected};
 pub(crate) use lane::{TILE, add_lane, read_lane, write_lane, write_rows};
 pub(crate) use math::{Roots, exp, ln, sin_cos_pi};
 pub(crate) use product::{Strided, Update, product};
+pub(crate) use special::{any_exp, any_ln, atan, erf, erfc, sqrt, tanh};
 pub(crate) use vector::Vector;
 
 /// A vector in memory: 8 `f64` or 16 `f32` on one cache line.

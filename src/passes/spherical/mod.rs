@@ -8,7 +8,6 @@ mod basis;
 mod series;
 
 use std::collections::BTreeMap;
-use std::f64::consts::PI;
 use std::ops::Range;
 
 use num_complex::Complex64;
@@ -114,7 +113,8 @@ impl Passes<'_> {
         targets: &[Range<usize>],
         output: &mut Output<'_>,
     ) {
-        let (width, first, factor) = (output.width, output.first, 0.25 / PI / basis.radius);
+        let (width, first, factor) =
+            (output.width, output.first, self.kernel.wave_amplitude() / basis.radius);
         let mut joined: Vec<Range<usize>> = targets.to_vec();
         joined.dedup_by(|next, range| {
             (next.start == range.end).then(|| range.end = next.end).is_some()

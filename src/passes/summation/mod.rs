@@ -118,7 +118,9 @@ impl<'a> Summation<'a> {
         self.close = None;
         self.sums.clear();
         self.sums.resize(count * frame.outward.len(), 0.0);
-        let conditioning = frame.formula.conditioning(3f64.sqrt() * distance / frame.unit);
+        let conditioning = frame
+            .formula
+            .conditioning_up_to(frame.shape.action.order(), 3f64.sqrt() * distance / frame.unit);
         frame.roots = Roots::within(rounding.roots / conditioning);
         // Dipoles are scaled to the root, and in a far smaller unit would leave the range of `f32`.
         let in_range = frame.shape.cols() == frame.shape.components

@@ -1,11 +1,11 @@
 //! Any sum as a list of real dot products between planes and strengths.
 //!
-//! This follows the sum's description term by term. It serves users' kernels, which have no jet,
+//! This follows the sum's description term by term. It serves the kernels that have no jet,
 //! and the rare target whose distances span more than the vectorised formulas can take.
 
 use crate::kernel::{AnyKernel, Laplace, Table, composed, order_of};
 use crate::scalar::power_of_two_below;
-use crate::slices::dot;
+use crate::simd::{Isa, Line, Vector, dispatch};
 use crate::sum::{Part, Shape};
 
 /// output += factor · Σ plane · input, over the sources.
@@ -74,12 +74,12 @@ impl Products {
         for &target in targets {
             table.move_to(target);
             for (channels, row) in channels.chunks_exact(self.shape.inputs()).zip(&mut rows) {
-                for product in &self.list {
-                    let dot = dot(table.plane(product.plane), channels[product.input]);
+                dispatch!(isa => for product in &self.list {
+                    let dot = dot(isa, table.plane(product.plane), channels[product.input]);
                     if dot != 0.0 {
                         row[product.output] += product.factor * factors[product.order] * dot;
                     }
-                }
+                });
             }
         }
     }
@@ -93,4 +93,14 @@ impl Products {
         let channels: Vec<&[f64]> = strengths.chunks(1).collect();
         self.add(unit, [&[d.map(|x| x / unit)], &[[0.0; 3]]], &channels, sums);
     }
+}
+
+#[inline(always)]
+fn dot<I: Isa>(isa: I, a: &[f64], b: &[f64]) -> f64 {
+    let ((a, last_a), (b, last_b)) = (a.as_chunks::<8>(), b[..a.len()].as_chunks::<8>());
+    let mut sum = I::F64::load(isa, &Line::ZERO);
+    for (&a, &b) in a.iter().zip(b) {
+        sum = sum + I::F64::load(isa, &bytemuck::cast(a)) * I::F64::load(isa, &bytemuck::cast(b));
+    }
+    sum.sum() + last_a.iter().zip(last_b).map(|(a, b)| a * b).sum::<f64>()
 }
