@@ -5,6 +5,7 @@ mod common;
 
 mod cases;
 mod comparisons;
+mod formulas;
 mod growth;
 mod isolated;
 mod peak;
@@ -19,6 +20,7 @@ fn main() -> ExitCode {
             ("m2l", comparisons::m2l),
             ("threads", comparisons::threads),
             ("sides", comparisons::right_hand_sides),
+            ("formulas", formulas::section),
             ("points", growth::points),
             ("tolerance", growth::tolerance),
             ("helmholtz", growth::helmholtz),

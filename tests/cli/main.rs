@@ -3,6 +3,7 @@
 mod build;
 mod eval;
 mod formats;
+mod formulas;
 mod inputs;
 mod inspect;
 #[cfg(target_os = "linux")]

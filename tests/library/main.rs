@@ -11,6 +11,7 @@ mod determinism;
 mod directional;
 mod errors;
 mod field;
+mod formulas;
 mod frozen;
 mod hessians;
 mod layers;

@@ -20,6 +20,9 @@ Kernels:
   imq:c=0.1,n=1            (r² + c²)^(−n/2)
   multiquadric:c=0.1       √(r² + c²)
   linear, cubic            r, r³
+  matern:nu=1.5,l=0.3      Matérn for ν = 0.5, 1.5 or 2.5, with K(0) = 1
+  thin-plate, log          r² ln r, −ln r/(2π)
+  'formula:erf(r)/r'       any expression in r, or in x, y and z, the components of d
   stokes                   (I/r + d dᵀ/r³)/(8π), with d = x − y
   rpy:a=0.1                the Rotne–Prager–Yamakawa mobility of spheres of radius a
   kelvin:nu=0.3            ((3 − 4ν) I/r + d dᵀ/r³)/(16π(1 − ν))";

@@ -9,8 +9,9 @@ impl Graph {
     /// The jets of radial values up to this order, or else their partials, with the values fastest.
     pub fn derivatives(&mut self, values: &[Value], is_radial: bool, order: usize) -> Vec<Value> {
         let mut all = vec![values.to_vec()];
-        for next in 1..if is_radial { order + 1 } else { partials_up_to(order) } {
-            let axis = PARTIALS[next].iter().position(|&count| count > 0).filter(|_| !is_radial);
+        let count = if is_radial { order + 1 } else { partials_up_to(order) };
+        for (next, partial) in PARTIALS[..count].iter().enumerate().skip(1) {
+            let axis = partial.iter().position(|&count| count > 0).filter(|_| !is_radial);
             let leads_here =
                 |&from: &usize| axis.is_some_and(|axis| composed(from, 1 + axis) == next);
             let from = (0..next).find(leads_here).unwrap_or(next - 1);

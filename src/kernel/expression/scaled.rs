@@ -92,11 +92,12 @@ impl Scaled {
         let mut sums = vec![Rounded::default(); order + 1];
         for (entry, parts) in entries.chunks(self.values.len()).enumerate() {
             let highest = lowering(self.is_radial, entry) as usize;
-            for n in if self.is_radial { entry } else { highest }..=highest.min(order) {
+            let lowest = if self.is_radial { entry } else { highest };
+            for (n, sum) in sums.iter_mut().enumerate().take(highest + 1).skip(lowest) {
                 let weight = r.powi((highest - n) as i32);
                 for part in parts {
-                    sums[n].value += weight * part.value.abs();
-                    sums[n].error += weight * part.error / (2 * n + 1) as f64;
+                    sum.value += weight * part.value.abs();
+                    sum.error += weight * part.error / (2 * n + 1) as f64;
                 }
             }
         }

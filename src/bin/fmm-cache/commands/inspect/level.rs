@@ -63,6 +63,9 @@ impl<'a> Level<'a> {
         {
             return helmholtz(*re, *im);
         }
+        if kernel.starts_with("formula:") {
+            return kernel.clone();
+        }
         let pairs: Vec<String> =
             parameters.iter().map(|(key, value)| format!("{key}={}", rounded(*value))).collect();
         if pairs.is_empty() { kernel.clone() } else { format!("{kernel}:{}", pairs.join(",")) }

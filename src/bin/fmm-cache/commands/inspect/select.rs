@@ -90,6 +90,7 @@ fn has_kernel(archive: &ArchiveInfo, wanted: &str) -> bool {
         archive.parameters.iter().all(|own| own.0 != key || value.parse() == Ok(own.1))
     };
     archive.kernel.eq_ignore_ascii_case(wanted)
+        || (wanted.eq_ignore_ascii_case("formula") && archive.kernel.starts_with("formula:"))
         || wanted.parse::<AnyKernel>().is_ok_and(|kernel| {
             kernel.name() == archive.kernel && kernel.to_string().split([':', ',']).all(agrees)
         })

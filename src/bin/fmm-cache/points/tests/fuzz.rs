@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use clap::ValueEnum;
 use fastrand::Rng;
-use fmm_cache::AnyKernel;
+use fmm_cache::{AnyKernel, Complex64, Fmm};
 
 use super::*;
 
@@ -106,12 +106,39 @@ fn files_give_finite_numbers_or_a_message_whatever_the_blocks() {
 
 #[test]
 fn kernels_read_back_as_they_are_shown() {
-    let kernels = ["helmholtz:k=2+0.1i", "imq:c=0.1,n=1", "yukawa:kappa=2", "power:n=4", "stokes"];
+    let kernels = [
+        "helmholtz:k=2+0.1i",
+        "imq:c=0.1,n=1",
+        "yukawa:kappa=2",
+        "power:n=4",
+        "stokes",
+        "matern:nu=1.5,l=0.3",
+    ];
     fuzz(&kernels.map(str::as_bytes), |_, _, input| {
         if let Ok(kernel) = String::from_utf8_lossy(input).parse::<AnyKernel>() {
             let shown = kernel.to_string();
             assert_eq!(shown.parse::<AnyKernel>().unwrap().to_string(), shown);
         }
+    });
+}
+
+#[test]
+fn formulas_read_back_and_give_finite_sums_or_a_message() {
+    let formulas = [
+        "exp(-r/0.3)*(1+r/0.3)",
+        "erf(r)/r - erfc(2*r)**2 + r^2*log(r)",
+        "max(1-r,0)^4*min(abs(x),y,-z)",
+        "exp(2i*r)/sqrt(r+i)*tanh(pi*x)",
+        "sin(r)/r^1.5+cos(1/r)^r",
+    ];
+    fuzz(&formulas.map(str::as_bytes), |random, _, input| {
+        let text = format!("formula:{}", String::from_utf8_lossy(input));
+        let Ok(kernel) = text.parse::<AnyKernel>() else { return };
+        let shown = kernel.to_string();
+        assert_eq!(shown.parse::<AnyKernel>().unwrap().to_string(), shown);
+        let plan = Fmm::new(kernel).gradient(random.bool()).plan(&[[0.0; 3], [0.3, -0.1, 0.7]]);
+        let sums = plan.and_then(|plan| plan.evaluate(&[Complex64::ONE; 2]));
+        assert!(sums.iter().flatten().all(|sum| sum.is_finite()));
     });
 }
 
