@@ -21,6 +21,7 @@ fn main() -> ExitCode {
             ("threads", comparisons::threads),
             ("sides", comparisons::right_hand_sides),
             ("formulas", formulas::section),
+            ("outputs", comparisons::outputs),
             ("points", growth::points),
             ("tolerance", growth::tolerance),
             ("helmholtz", growth::helmholtz),

@@ -5,6 +5,7 @@ mod direct;
 pub mod points;
 mod quotients;
 mod sum;
+pub mod warnings;
 
 use std::fmt::Debug;
 use std::panic::{AssertUnwindSafe, catch_unwind};
