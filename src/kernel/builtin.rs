@@ -256,7 +256,7 @@ impl Builtin {
                 Normalised { parameters: vec![("nu", nu)], ..plain(formula, 1.0, Some(l)) }
             }
             Self::ThinPlate(_) => plain(logarithm(true), 1.0, Some(1.0)),
-            Self::Log(_) => plain(logarithm(false), -2.0 * green, Some(1.0)),
+            Self::Log(_) => plain(logarithm(false), 2.0 * green, Some(1.0)),
             Self::Stokes(_) | Self::Rpy(Rpy { a: 0.0 }) => {
                 plain(Formula::Elastic(Elastic { c: 1.0 }), 0.5 * green, None)
             }

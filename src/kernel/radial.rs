@@ -197,7 +197,7 @@ impl Radial for HalfInteger {
     }
 }
 
-/// ln r + shift, or r² times that for a thin plate.
+/// −L, or r² L for a thin plate, where L = ln r + shift.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Logarithm {
     pub shift: f64,
@@ -214,7 +214,7 @@ impl Radial for Logarithm {
         let [g1, g2, g3, _] = power_jet(y * y, 2.0, y * y);
         real(match self.is_plate {
             true => [r2 * log, unless_coincident(log + log + y.constant(1.0), d), g1 + g1, g2 + g2],
-            false => [log, g1, g2, g3],
+            false => [log.negated(), g1.negated(), g2.negated(), g3.negated()],
         })
     }
 }

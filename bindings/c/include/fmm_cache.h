@@ -56,8 +56,8 @@ void fmmc_set_warning_handler(void (*handler)(const char *message, void *context
  *
  * Names are checked at once, and ranges when a plan is made or archives are built. */
 
-/* The kernel is as on the command line: "laplace", "helmholtz:k=2+0.1i", "stokes" and so on. The
- * defaults are a tolerance of 1e-6 and the command line's cache. */
+/* The kernel is as on the command line: "laplace", "helmholtz:k=2+0.1i", "formula:erf(r)/r" and
+ * so on. The defaults are a tolerance of 1e-6 and the command line's cache. */
 int fmmc_options_new(const char *kernel, fmmc_options **options);
 /* All three free functions accept NULL. Handles may be freed in any order. */
 void fmmc_options_free(fmmc_options *options);

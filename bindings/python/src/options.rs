@@ -12,6 +12,8 @@ use crate::reports::{Object, ToPython};
 #[pyclass(frozen, module = "fmm_cache._native")]
 pub struct Options {
     fmm: Fmm,
+    /// The same for K(−d), and that kernel's text, unless K is even.
+    reflected: Option<(Fmm, String)>,
     #[pyo3(get)]
     kernel: String,
     #[pyo3(get)]
@@ -52,25 +54,42 @@ impl Options {
         let text = kernel.to_owned();
         let kernel: AnyKernel = in_standard_mode(|| kernel.parse()).map_err(exception)?;
         let (is_complex, components) = (kernel.is_complex(), kernel.components());
-        let fmm = Fmm::new(kernel)
-            .variant(variant.parse().map_err(exception)?)
-            .compression(parse_compression(compression).map_err(exception)?)
-            .cache(&cache.0)
-            .gradient(gradient)
-            .hessian(hessian)
-            .pressure(pressure)
-            .dipoles(dipoles)
-            .stresslets(stresslets)
-            .right_hand_sides(right_hand_sides)
-            .safeguard(safeguard)
-            .warm_start(warm_start)
-            .absolute_tolerance(absolute_tolerance);
-        let fmm = tolerance.into_iter().fold(fmm, Fmm::tolerance);
-        let fmm = accuracy.into_iter().fold(fmm, Fmm::accuracy);
-        let fmm = root_width.into_iter().fold(fmm, Fmm::root_width);
-        let fmm = depth.into_iter().fold(fmm, Fmm::depth);
-        let fmm = leaf_size.into_iter().fold(fmm, Fmm::leaf_size);
-        Ok(Self { fmm, kernel: text, is_complex, components })
+        let variant = variant.parse().map_err(exception)?;
+        let compression = parse_compression(compression).map_err(exception)?;
+        let configured = |kernel: AnyKernel| {
+            let fmm = Fmm::new(kernel)
+                .variant(variant)
+                .compression(compression)
+                .cache(&cache.0)
+                .gradient(gradient)
+                .hessian(hessian)
+                .pressure(pressure)
+                .dipoles(dipoles)
+                .stresslets(stresslets)
+                .right_hand_sides(right_hand_sides)
+                .safeguard(safeguard)
+                .warm_start(warm_start)
+                .absolute_tolerance(absolute_tolerance);
+            let fmm = tolerance.into_iter().fold(fmm, Fmm::tolerance);
+            let fmm = accuracy.into_iter().fold(fmm, Fmm::accuracy);
+            let fmm = root_width.into_iter().fold(fmm, Fmm::root_width);
+            let fmm = depth.into_iter().fold(fmm, Fmm::depth);
+            leaf_size.into_iter().fold(fmm, Fmm::leaf_size)
+        };
+        let reflected =
+            kernel.reflected().map(|other| (configured(other.clone()), other.to_string()));
+        Ok(Self { fmm: configured(kernel), reflected, kernel: text, is_complex, components })
+    }
+
+    /// The options for K(−d), unless that is K(d).
+    fn reflected(&self) -> Option<Self> {
+        let (fmm, kernel) = self.reflected.clone()?;
+        Some(Self {
+            fmm,
+            kernel,
+            reflected: Some((self.fmm.clone(), self.kernel.clone())),
+            ..*self
+        })
     }
 
     fn plan(&self, sources: Points<'_>, targets: Option<Points<'_>>) -> PyResult<Plan> {

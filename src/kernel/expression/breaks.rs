@@ -4,7 +4,7 @@
 
 use std::collections::BinaryHeap;
 
-use super::graph::{Function, Node};
+use super::graph::{Factor, Function, Node};
 use super::numbers::{EVERYTHING, Interval, Outputs};
 use super::scaled::Scaled;
 use crate::slices::squared_norm;
@@ -13,13 +13,18 @@ use crate::slices::squared_norm;
 const KINK: (f64, usize) = (0.02, 4000);
 
 impl Outputs<'_> {
-    /// The nodes whose signs choose between two formulas.
+    /// The nodes whose signs choose between two formulas, as that of u does in |u| and in √(u²).
     fn tests(&self) -> Vec<usize> {
-        let test = |&node: &usize| match self.graph.nodes[node] {
-            Node::Choice(test, _) => Some(test),
-            _ => None,
+        let under_root = |&(base, p): &Factor| match &self.graph.nodes[base] {
+            Node::Product(factors) if p.fract() != 0.0 => factors.iter().map(|f| f.0).collect(),
+            _ => Vec::new(),
         };
-        self.live.iter().filter_map(test).collect()
+        let tests = |&node: &usize| match &self.graph.nodes[node] {
+            &Node::Choice(test, _) => vec![test],
+            Node::Product(factors) => factors.iter().flat_map(under_root).collect(),
+            _ => Vec::new(),
+        };
+        self.live.iter().flat_map(tests).collect()
     }
 
     /// A distance beyond which all values are zero.

@@ -128,7 +128,8 @@ impl Scaled {
         let near = graph.outputs(&entries);
         let agrees = |(near, exact): (Rounded, Rounded)| {
             let allowed = 4.0 * f64::EPSILON * (exact.error + near.error);
-            (near.value - exact.value).abs() <= allowed || !(exact.value + allowed).is_finite()
+            let is_lost = near.value.is_finite() && !(exact.value + allowed).is_finite();
+            is_lost || (near.value - exact.value).abs() <= allowed
         };
         let serves =
             |&r: &f64| offsets(r).all(|d| near.at(d).into_iter().zip(exact.at(d)).all(agrees));

@@ -23,7 +23,9 @@ class Fmm:
     kernel
         As on the command line: ``laplace``, ``helmholtz:k=2+0.1i``, ``yukawa:kappa=2``,
         ``power:n=4``, ``gauss:sigma=0.5``, ``imq:c=0.1,n=1``, ``multiquadric:c=0.1``, ``linear``,
-        ``cubic``, ``stokes``, ``rpy:a=0.1`` or ``kelvin:nu=0.3``.
+        ``cubic``, ``matern:nu=1.5,l=0.3``, ``thin-plate``, ``log``, ``stokes``, ``rpy:a=0.1`` or
+        ``kelvin:nu=0.3``. Or a formula in r, or in the components x, y and z of target − source,
+        such as ``formula:erf(r)/r``.
     tolerance
         A bound on the relative L2 error over all targets, from 1e-12 to 1e-1. The default is 1e-6.
     absolute_tolerance

@@ -49,7 +49,11 @@ class Plan:
         self._source_count = len(sources)
         self._target_count = len(sources if targets is None else targets)
         # The adjoint needs a plan the other way round, by which time the arrays may have changed.
-        self._reversed = None if targets is None else (targets.copy(), sources.copy())
+        self._reversed: tuple[Points, Points | None] | None = None
+        if targets is not None:
+            self._reversed = (targets.copy(), sources.copy())
+        elif options.reflected() is not None:
+            self._reversed = (sources.copy(), None)
 
     def __repr__(self) -> str:
         counts = f"{self.source_count} sources, {self.target_count} targets"
@@ -134,7 +138,8 @@ class Plan:
         """Return the matrix from charges to values as an operator for SciPy's solvers.
 
         Its shape is (M, N), or (3M, 3N) for a tensor kernel, with a point's components adjacent. If
-        the plan has targets of its own, the first product with the adjoint makes a second plan.
+        the plan has targets of its own, or a formula that is not even, the first product with the
+        adjoint makes a second plan.
         """
         from ._operator import linear_operator
 
@@ -147,13 +152,13 @@ class Plan:
         )
 
     def _transposed(self) -> Plan:
-        # Every kernel is even in x − y, and a tensor kernel is a symmetric matrix.
+        # It sums K(−d) from the targets to the sources. A tensor kernel is a symmetric matrix.
         return self if self._reversed is None else self._reversed_plan
 
     @cached_property
     def _reversed_plan(self) -> Plan:
         assert self._reversed is not None
-        return Plan(self._options, *self._reversed)
+        return Plan(self._options.reflected() or self._options, *self._reversed)
 
     def _strengths(
         self, charges: ArrayLike | None, dipoles: ArrayLike | None, stresslets: ArrayLike | None

@@ -131,7 +131,7 @@ fn helmholtz(re: f64, im: f64) -> String {
 
 /// What the widths mean, if any level has one.
 pub fn width_legend(levels: &[Level<'_>]) -> Option<&'static str> {
-    let legend = "A width is that of the cells, w, scaled by the kernel's length: |k|·w, κ·w, w/σ, w/c or w/a.";
+    let legend = "A width is that of the cells, w, scaled by the kernel's length: |k|·w, κ·w, w/σ, w/c, w/a, w/l or just w.";
     levels.iter().any(|level| level.first().width.is_some()).then_some(legend)
 }
 
