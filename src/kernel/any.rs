@@ -170,6 +170,14 @@ impl AnyKernel {
         per_unit * scaled_width.unwrap_or(0.0)
     }
 
+    /// The phase of the kernel's fastest wave at this distance.
+    pub(crate) fn phase_across(&self, distance: f64) -> f64 {
+        match &self.formula {
+            Formula::Expression(expression) if distance > 0.0 => expression.phase_at(distance),
+            _ => self.wavenumber.abs() * distance,
+        }
+    }
+
     /// Whether the kernel could fall faster than any power of the distance.
     pub(crate) fn may_decay_fast(&self) -> bool {
         match self.formula {

@@ -129,7 +129,7 @@ impl Settings {
     /// Checks that the kernel can serve points that lie `extent` apart.
     pub fn validate_extent(&self, extent: f64) -> Result<(), Error> {
         let extent = self.root_width.unwrap_or(0.0).max(extent);
-        let phase = self.kernel.wavenumber.abs() * extent;
+        let phase = self.kernel.phase_across(extent);
         if 1e-16 * phase > self.aim().max(1e-12) {
             return Err(Error::kernel(
                 self.kernel.name(),

@@ -1,11 +1,11 @@
-//! Where a formula ends, where it has kinks, and where it is not finite.
+//! Where a formula ends, where it has kinks, how fast it turns, and where it is not finite.
 //!
 //! Interval arithmetic proves the first two, so that no narrow feature slips between samples.
 
 use std::collections::BinaryHeap;
 
-use super::graph::{Factor, Function, Node};
-use super::numbers::{EVERYTHING, Interval, Outputs};
+use super::graph::{Factor, Function, Node, Value};
+use super::numbers::{DIRECTIONS, EVERYTHING, Interval, Outputs};
 use super::scaled::Scaled;
 use crate::slices::squared_norm;
 
@@ -25,6 +25,16 @@ impl Outputs<'_> {
             _ => Vec::new(),
         };
         self.live.iter().flat_map(tests).collect()
+    }
+
+    pub fn largest_angle(&self, r: f64) -> f64 {
+        let all = DIRECTIONS.map(|d| self.nodes_at(d.map(|x| r * x)));
+        let angle = |&node: &usize| match self.graph.nodes[node] {
+            Node::Call(Function::Sin | Function::Cos, angle) => Some(angle),
+            _ => None,
+        };
+        let sizes = |angle: Value| all.iter().map(move |nodes| angle.among(nodes).value.abs());
+        self.live.iter().filter_map(angle).flat_map(sizes).fold(0.0, f64::max)
     }
 
     /// A distance beyond which all values are zero.

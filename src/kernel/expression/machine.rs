@@ -158,7 +158,10 @@ impl<I: Isa, R: Real> Strip<'_, I, R> {
             Operation::Turn | Operation::Call(Function::Sin | Function::Cos) => {
                 let (k, second) = (self.constant(numbers[0] * FRAC_1_PI), &all[to[1]]);
                 each!(|i, a| {
-                    let (sin, cos) = sin_cos_pi(k * a);
+                    // Beyond its range no digit of an angle is left, and the sine must stay bounded.
+                    let (x, range) = (k * a, a.constant(if R::SINGLE { 1e13 } else { 1e30 }));
+                    let x = <R::Vector<I>>::where_less([range, x * x], x * a.constant(0.0), x);
+                    let (sin, cos) = sin_cos_pi(x);
                     second[i].set(cos.line());
                     sin
                 });

@@ -168,6 +168,11 @@ impl Expression {
         self.parsed.graph.outputs(&self.parsed.values).last_kink(self.is_radial(), extent)
     }
 
+    /// The largest angle of a sine or a cosine at this distance.
+    pub(super) fn phase_at(&self, r: f64) -> f64 {
+        self.parsed.graph.outputs(&self.parsed.values).largest_angle(r)
+    }
+
     /// Checks that the derivatives up to this order are finite across a cube of this width.
     pub(super) fn check(&self, order: usize, extent: f64) -> Result<(), Error> {
         let failure = |reason: String| Err(Error::kernel(&self.parsed.name, reason));

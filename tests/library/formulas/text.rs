@@ -89,6 +89,12 @@ fn a_formula_that_is_not_finite_is_refused_with_the_distance() {
 }
 
 #[test]
+fn a_phase_without_digits_is_refused() {
+    let error = Fmm::new(formula("sin(1e20*r)")).plan(&cube(5)).map(drop).unwrap_err();
+    assert_says(&error, &["rounding of the phases"]);
+}
+
+#[test]
 fn derivatives_of_too_many_terms_are_refused() {
     let text: Vec<String> = (1..60).map(|n| format!("(x+{n}*r)")).collect();
     let fmm = Fmm::new(formula(&text.join("*"))).hessian(true).dipoles(true);
