@@ -7,6 +7,7 @@
 mod isa;
 mod math;
 mod product;
+mod special;
 mod transpose;
 mod vector;
 
@@ -16,6 +17,7 @@ pub use isa::instruction_set;
 pub(crate) use isa::{Isa, Portable, Selected, dispatch, selected};
 pub(crate) use math::{Roots, exp, ln, sin_cos_pi};
 pub(crate) use product::{Product, Strided, Update, product, products};
+pub(crate) use special::{any_exp, any_ln, atan, erf, erfc, sqrt, tanh};
 pub(crate) use transpose::{add_to_rows, read_lane, transpose, write_lane, write_rows};
 pub(crate) use vector::Vector;
 

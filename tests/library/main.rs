@@ -13,6 +13,7 @@ mod directional;
 mod distant;
 mod errors;
 mod field;
+mod formulas;
 mod frozen;
 mod hessians;
 mod layers;
