@@ -16,6 +16,8 @@ pub(crate) struct Catalogue {
     cache: Cache,
     /// Whether an archive that cannot be stored is an error.
     must_store: bool,
+    /// Whether a failed search that ought to be tried again is an error.
+    pub is_wary: bool,
     pub archives: Vec<Archive>,
     pub hits: usize,
     pub time: Duration,
@@ -57,6 +59,7 @@ impl Catalogue {
         Self {
             cache: cache.clone(),
             must_store,
+            is_wary: false,
             archives: Vec::new(),
             hits: 0,
             time: Duration::ZERO,
@@ -128,6 +131,9 @@ impl Catalogue {
         let estimated_bytes = archive_bytes(recipe) as u64;
         let request = Request { recipe, probes, estimated_bytes, must_store: self.must_store };
         let (archive, origin) = self.cache.fetch(&request, build)?;
+        if self.is_wary && archive.is_unconfirmed() {
+            return Err(Error::unsupported(format!("the search for {recipe} is to be repeated")));
+        }
         self.hits += usize::from(origin == Origin::Hit);
         self.archives.push(archive.clone());
         Ok(archive)

@@ -15,7 +15,9 @@ pub(crate) fn with_held_archives<T>(
     plan: impl Fn(&Settings, &mut Catalogue) -> Result<T, Error>,
 ) -> Result<T, Error> {
     let attempt = |settings: &Settings, mode: CacheMode| {
-        plan(settings, &mut Catalogue::new(&settings.cache.clone().with_mode(mode), false))
+        let mut catalogue = Catalogue::new(&settings.cache.clone().with_mode(mode), false);
+        catalogue.is_wary = mode != settings.cache.mode();
+        plan(settings, &mut catalogue)
     };
     let mode = settings.cache.mode();
     let has_files = settings.cache.directory().is_some();
@@ -26,7 +28,7 @@ pub(crate) fn with_held_archives<T>(
         return attempt(settings, mode);
     }
     let miss = match attempt(settings, CacheMode::Require) {
-        Err(miss @ Error::Cache(_)) => miss,
+        Err(miss) if mode == CacheMode::ReadOnly || matches!(miss, Error::Cache(_)) => miss,
         outcome => return outcome,
     };
     let other = if settings.rules == Rules::Current { Rules::FirstRelease } else { Rules::Current };

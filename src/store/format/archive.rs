@@ -130,7 +130,7 @@ impl Archive {
     }
 
     /// Whether it records a failed search that the floating-point mode may have caused.
-    pub(in crate::store) fn is_unconfirmed(&self) -> bool {
+    pub(crate) fn is_unconfirmed(&self) -> bool {
         !self.reached() && self.scale() != CONFIRMED
     }
 
