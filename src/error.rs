@@ -138,6 +138,10 @@ pub enum Error {
         what: String,
     },
 
+    /// The call's [`Monitor`](crate::Monitor) was cancelled.
+    #[error("the call was cancelled")]
+    Cancelled,
+
     /// The cache could not serve or store an archive.
     #[error(transparent)]
     Cache(#[from] CacheError),

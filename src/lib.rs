@@ -40,6 +40,7 @@ pub use api::{
     BuildReport, Evaluation, Field, Fmm, Interaction, Operators, Plan, Report, Strengths,
 };
 pub use error::Error;
+pub use host::{Monitor, Progress};
 // For this project's command line and bindings, and no part of the stable interface.
 #[doc(hidden)]
 pub use host::{PerProcess, in_standard_mode, standard_pool};

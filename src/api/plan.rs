@@ -6,6 +6,7 @@ use std::time::Instant;
 
 use super::{Evaluation, Fmm, Report, Strengths};
 use crate::error::Error;
+use crate::host::Watch;
 use crate::passes::{Loaded, Timings, Upward, direct};
 use crate::plan::{Catalogue, Layout, Planned, Purpose, checked_bounds, trees, with_held_archives};
 use crate::safeguard::{Guarded, Repeats, guarded_sums};
@@ -198,6 +199,8 @@ impl Plan {
         Evaluation::<T>::ensure_fits(shape, targets.len())?;
         let mut evaluation = Evaluation::zeros(shape, targets.len());
         for sums in shape.batches(self.source_count(), targets.len()) {
+            Watch::current()
+                .begin("summing directly", (self.source_count() * targets.len()) as u64);
             let loaded = strengths.numbers.load(shape, sums, &self.planned.sources);
             evaluation.store(
                 &loaded,

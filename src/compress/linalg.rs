@@ -14,6 +14,7 @@ use faer::traits::{ComplexField, Conjugate};
 use faer::{Accum, Mat, MatMut, MatRef, Par};
 use num_complex::Complex64;
 
+use crate::host::Watch;
 use crate::scalar::{Scalar, power_of_two_below};
 use crate::store::{Matrix, ScalarType};
 
@@ -73,6 +74,7 @@ pub(super) fn times<T: Field>(
     a: MatRef<'_, impl Conjugate<Canonical = T>>,
     b: MatRef<'_, impl Conjugate<Canonical = T>>,
 ) -> Mat<T> {
+    Watch::check_apart();
     let mut product = Mat::zeros(a.nrows(), b.ncols());
     matmul(&mut product, Accum::Replace, a, b, T::new(1.0, 0.0), Par::Seq);
     product
@@ -88,6 +90,7 @@ pub(super) fn scale_columns<T: Field>(a: MatRef<'_, T>, factor: impl Fn(usize) -
 
 /// Takes a · b from `from`.
 pub(super) fn subtract<T: Field>(from: MatMut<'_, T>, a: MatRef<'_, T>, b: MatRef<'_, T>) {
+    Watch::check_apart();
     matmul(from, Accum::Add, a, b, T::new(-1.0, 0.0), Par::Seq);
 }
 

@@ -14,6 +14,7 @@ use rayon::prelude::*;
 
 use super::Operators;
 use super::permutation::{Permutation, permute};
+use crate::host::Watched;
 use crate::simd::{Real, prefetch};
 use crate::slices::{split_rows, tasks};
 use crate::store::{Archive, ScalarType, View};
@@ -125,9 +126,11 @@ impl Stage {
             ScalarType::C64 => Self::run::<Complex64, f64, 2>,
         };
         let rows = split_rows(output, self.widths[1], self.tasks.iter().map(|task| task.0.clone()));
-        self.tasks.par_iter().zip(rows).with_max_len(1).for_each(|((rows, items), output)| {
-            run(self, operators, &self.items[items.clone()], input, (rows.start, output));
-        });
+        self.tasks.par_iter().zip(rows).watched().with_max_len(1).for_each(
+            |((rows, items), output)| {
+                run(self, operators, &self.items[items.clone()], input, (rows.start, output));
+            },
+        );
     }
 
     /// One task. A `T` is `PARTS` numbers of type `R`.

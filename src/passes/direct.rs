@@ -6,6 +6,7 @@ use rayon::prelude::*;
 
 use super::Loaded;
 use super::summation::{Sources, Summation, TARGETS};
+use crate::host::{Watch, Watched};
 use crate::kernel::{AnyKernel, Table};
 use crate::plan::Rounding;
 use crate::scalar::power_of_two_below;
@@ -25,11 +26,14 @@ pub(crate) fn direct(
     let mut sums = vec![0.0; targets.len() * loaded.outputs()];
     let ranges: Vec<Range<usize>> = pieces(0..tree.points.len(), SOURCES).collect();
     let sources = Sources { coordinates: &tree.points.coordinates, channels: &loaded.channels };
+    let watch = Watch::current();
     targets.par_chunks(TARGETS).zip(sums.par_chunks_mut(TARGETS * loaded.outputs())).for_each(
         |(targets, sums)| {
             let summation =
                 || Summation::new(kernel, loaded.shape, loaded.sums.len(), Rounding::LEAST);
             let parts = ranges.par_iter().map_init(summation, |summation, range| {
+                watch.check();
+                watch.advance((targets.len() * range.len()) as u64);
                 summation.start_at_points(targets.iter().copied(), &tree.bounds());
                 summation.add(sources, range.clone(), None);
                 summation.finish(sources).0.to_vec()
@@ -87,7 +91,7 @@ pub(crate) fn term_sizes(
     };
     let ranges: Vec<Range<usize>> = pieces(0..tree.points.len(), SOURCES / 8).collect();
     let mut sizes = vec![[0.0; 2]; targets.len() * loaded.sums.len() * 3];
-    for part in ranges.into_par_iter().map(of_range).collect::<Vec<_>>() {
+    for part in ranges.into_par_iter().watched().map(of_range).collect::<Vec<_>>() {
         sizes
             .iter_mut()
             .zip(part)

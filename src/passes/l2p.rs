@@ -11,6 +11,7 @@ use super::stencil::{
     Leibniz, Partials, Stencil, leibniz, modulate, plus_times, times, wave_vector,
 };
 use super::{Far, Output};
+use crate::host::Watched;
 use crate::kernel::{PARTIALS, partials_up_to};
 use crate::plan::Level;
 use crate::simd::{Isa, Line, Real, Strided, Update, Vector, dispatch, lanes, product};
@@ -45,7 +46,7 @@ impl Far<'_> {
             waves: Vec::new(),
         };
         let derivatives = highest_order(&self.part.targets);
-        leaves.par_iter().zip(outputs).for_each_init(scratch, |scratch, ((cell, rows), sums)| {
+        leaves.par_iter().zip(outputs).watched().for_each_init(scratch, |scratch, ((cell, rows), sums)| {
             let locals = &locals[rows.start * size..rows.end * size];
             scratch.waves.clear();
             scratch.expansions.clear();

@@ -12,6 +12,7 @@ use super::Far;
 use super::stencil::{
     Leibniz, Partials, Stencil, leibniz, load_padded, modulate, plus_times, times, wave_vector,
 };
+use crate::host::Watched;
 use crate::kernel::{PARTIALS, partials_up_to};
 use crate::plan::Level;
 use crate::simd::{
@@ -57,7 +58,7 @@ impl Far<'_> {
             along: [(); 3].map(|()| vec![Line::ZERO; POINTS * node_lines]),
             sums: vec![Line::ZERO; order * order * node_lines],
         };
-        leaves.par_iter().zip(outputs).for_each_init(scratch, |scratch, (leaf, output)| {
+        leaves.par_iter().zip(outputs).watched().for_each_init(scratch, |scratch, (leaf, output)| {
             match is_single {
 true => dispatch!(isa => self.leaf_p2m::<_, f32>(isa, level, leaf, channels, output, scratch)),
 false => dispatch!(isa => self.leaf_p2m::<_, f64>(isa, level, leaf, channels, output, scratch)),

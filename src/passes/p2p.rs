@@ -10,6 +10,7 @@ use rayon::prelude::*;
 
 use super::summation::{Reactions, Sources, Summation, TARGETS};
 use super::{Loaded, Passes};
+use crate::host::Watch;
 use crate::memory::Pool;
 use crate::slices::pieces;
 use crate::tree::Lists;
@@ -53,8 +54,12 @@ impl Passes<'_> {
         let (width, rounding) = (loaded.outputs(), self.layout.rounding);
         let summations =
             Pool::new(|| Summation::new(self.kernel, self.shape, loaded.sums.len(), rounding));
+        let watch = Watch::current();
         for runs in runs.chunks(at_once) {
             runs.par_iter().zip(&mut buffers).with_max_len(1).for_each(|(run, buffer)| {
+                watch.check();
+                run.iter()
+                    .for_each(|task| super::progress::near(&watch, task.targets.len(), task.lists));
                 summations.with(|summation| self.sum_run(run, loaded, summation, buffer))
             });
             const BLOCK: usize = 2048;
@@ -80,7 +85,6 @@ impl Passes<'_> {
         buffer.cover(run.iter().map(|task| task.targets.clone()).chain(later), loaded.outputs());
         std::mem::swap(&mut summation.reactions, &mut buffer.sums);
         for task in run {
-            super::progress::near(task.targets.len(), task.lists);
             let (targets, place) = (task.targets.clone(), buffer.place(task.targets.start));
             summation.start_at_points(
                 targets.clone().map(|i| self.targets.points.get(i)),

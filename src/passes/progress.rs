@@ -1,8 +1,9 @@
-//! Tells how far an evaluation has come, as `tracing` events at the level `trace`.
+//! Tells an evaluation's monitor how far it has come, and `tracing` too, at the level `trace`.
 //!
 //! One event gives the `work` to expect, and later ones each add what was `worked`. The unit is a
 //! pair of points in P2P.
 
+use crate::host::Watch;
 use crate::m2l::M2l;
 use crate::plan::Layout;
 use crate::sum::Part;
@@ -16,15 +17,22 @@ pub(super) fn begin<'a>(layout: &Layout, parts: impl Iterator<Item = &'a Part>, 
     let levels =
         parts.filter_map(|part| layout.bases.get(part.base)).flat_map(|base| &base.reports);
     let flops: f64 = levels.map(|level| level.flops).sum();
-    tracing::trace!(work = (layout.near_pairs + sums as f64 * flops / FLOPS_PER_PAIR) as u64);
+    let work = (layout.near_pairs + sums as f64 * flops / FLOPS_PER_PAIR) as u64;
+    tracing::trace!(work);
+    Watch::current().begin("evaluating", work);
 }
 
 /// Reports the P2P of so many targets.
-pub(super) fn near(targets: usize, lists: &Lists) {
-    tracing::trace!(worked = targets * lists.near_sources());
+pub(super) fn near(watch: &Watch, targets: usize, lists: &Lists) {
+    advance(watch, (targets * lists.near_sources()) as u64);
 }
 
 /// Reports the M2L of one level.
 pub(super) fn far(m2l: &M2l) {
-    tracing::trace!(worked = (m2l.flops() / FLOPS_PER_PAIR) as u64);
+    advance(&Watch::current(), (m2l.flops() / FLOPS_PER_PAIR) as u64);
+}
+
+fn advance(watch: &Watch, worked: u64) {
+    tracing::trace!(worked);
+    watch.advance(worked);
 }

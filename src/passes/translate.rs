@@ -11,6 +11,7 @@ use rayon::prelude::*;
 use super::Far;
 use super::stencil::{times, wave_vector};
 use crate::chebyshev::MAX_ORDER;
+use crate::host::Watched;
 use crate::plan::{Level, Link};
 use crate::scalar::power_of_two_below;
 use crate::simd::{
@@ -77,7 +78,7 @@ impl Far<'_> {
         let outputs = split_rows(output, self.size(matrices[0].rows), rows);
         let longest = parent.order().max(child.order()).pow(3) * self.shape.parts;
         let scratch = || ([(); 2].map(|()| vec![Line::ZERO; longest]), Vec::new());
-        tasks.par_iter().zip(outputs).for_each_init(
+        tasks.par_iter().zip(outputs).watched().for_each_init(
             scratch,
             |(lines, sorted), ((rows, task), output)| {
                 sorted.clear();

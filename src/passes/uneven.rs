@@ -7,6 +7,7 @@ use rayon::prelude::*;
 use super::summation::{Sources, Summation, TARGETS};
 use super::{Far, Multipoles, Output};
 
+use crate::host::Watched;
 use crate::slices::{pieces, split_rows};
 use crate::sum::{Outputs, Shape, highest_order};
 use crate::tree::{Bounds, Cell, Lists};
@@ -33,7 +34,7 @@ impl Far<'_> {
             let outputs = split_rows(output.sums, width, tasks.iter().map(|task| task.1.clone()));
             let scratch =
                 || (Summation::new(self.kernel, shape, 1, self.rounding()), Nodes::default());
-            tasks.par_iter().zip(outputs).with_max_len(16).for_each_init(
+            tasks.par_iter().zip(outputs).watched().with_max_len(16).for_each_init(
                 scratch,
                 |(summation, nodes), ((lists, targets), rows)| {
                     let origin = self.targets.points.get(targets.start);
@@ -119,7 +120,7 @@ impl Far<'_> {
         let first = shape.kinds().map(|kind| kind.rows.start * parts).sum::<usize>();
         let sources = Sources { coordinates: &self.sources.points.coordinates, channels };
         let summation = || Summation::new(&self.layout.bases[0].kernel, shape, 1, self.rounding());
-        cells.par_iter().zip(outputs).for_each_init(
+        cells.par_iter().zip(outputs).watched().for_each_init(
             summation,
             |summation, ((_, (cell, lists)), local)| {
                 let leaves =

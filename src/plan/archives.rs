@@ -6,6 +6,7 @@ use super::forecast::announce;
 use super::levels::{LevelSpec, recipe};
 use crate::compress::{archive_bytes, compress, probes};
 use crate::error::Error;
+use crate::host::Watch;
 use crate::m2l::Operators;
 use crate::memory::ensure_fits;
 use crate::settings::Settings;
@@ -94,7 +95,7 @@ impl Catalogue {
         spec: &LevelSpec,
         cones: &[Option<Cone>],
     ) -> Result<Operators, Error> {
-        let start = Instant::now();
+        let (start, watch) = (Instant::now(), Watch::current());
         let (formula, factor) = settings.kernel.on_unit_cell(spec.width, spec.scaled_width);
         let mut archives: Vec<Archive> = Vec::with_capacity(cones.len());
         for (done, &cone) in cones.iter().enumerate() {
@@ -102,13 +103,21 @@ impl Catalogue {
             let recipe = recipe(settings, spec, spec.in_cone(cone), order);
             let build = || {
                 tracing::info!(done, total = cones.len(), "building {recipe}");
-                compress(&recipe, &formula)
+                watch.begin(
+                    format_args!("building {recipe}"),
+                    if done > 0 { cones.len() as u64 } else { 0 },
+                );
+                watch.advance(done as u64);
+                let (recipe, formula) = (recipe.clone(), formula.clone());
+                watch.apart(move || compress(&recipe, &formula))
             };
+            watch.check();
             archives.push(self.fetch(&recipe, &probes(&recipe, &formula), build)?);
             if !archives[done].reached() {
                 break;
             }
         }
+        watch.begin("preparing", 0);
         self.time += start.elapsed();
         Ok(Operators { archives, factor, blocked: spec.method.blocked })
     }

@@ -7,6 +7,7 @@ use rayon::prelude::*;
 
 use super::keys::{Item, LEVELS, sort_by_octant};
 use super::{Bounds, Centre, Points, Root};
+use crate::host::Watched;
 use crate::memory::{collect, zeros};
 use crate::slices::split_rows;
 
@@ -140,7 +141,7 @@ impl Octree {
                 sort_by_octant(from, to, level)
             };
             let counts: Vec<[usize; 8]> =
-                cells.par_iter().zip(from.into_par_iter().zip(to)).map(split).collect();
+                cells.par_iter().watched().zip(from.into_par_iter().zip(to)).map(split).collect();
             let mut next =
                 Vec::with_capacity(counts.as_flattened().iter().filter(|&&n| n > 0).count());
             for (parent, (cell, counts)) in cells.iter_mut().zip(counts).enumerate() {

@@ -8,6 +8,7 @@ use rayon::prelude::*;
 
 use super::{Bounds, Cell, Family, Lists, Octree, Spherical};
 use crate::error::Error;
+use crate::host::Watched;
 use crate::memory::ensure_fits;
 use crate::symmetry::Transfer;
 
@@ -90,7 +91,7 @@ impl Walk<'_> {
                 visit.all(pending.get(cell.parent), &families);
                 (visit.lists, visit.pending)
             };
-            let (of_level, next) = cells.par_iter().map(visit).unzip();
+            let (of_level, next) = cells.par_iter().watched().map(visit).unzip();
             lists.push(of_level);
             pending = next;
         }

@@ -29,7 +29,8 @@ enum {
     FMMC_TOLERANCE_MISSED = 5, /* The sum cancels too heavily for the tolerance. */
     FMMC_TOO_SLOW = 6,         /* No fast method applies, and a direct sum would take hours. */
     FMMC_OVERFLOW = 7,         /* A result is not finite. */
-    FMMC_INTERNAL_ERROR = 8    /* A fault in the library. */
+    FMMC_INTERNAL_ERROR = 8,   /* A fault in the library. */
+    FMMC_CANCELLED = 9         /* The thread's monitor asked for the call to end. */
 };
 
 typedef struct fmmc_options fmmc_options;
@@ -51,6 +52,15 @@ int fmmc_set_threads(int64_t count);
 /* Sends warnings to a handler, or to standard error again if it is NULL. The handler runs on a
  * thread that has called the library, just before that call returns. It must return normally. */
 void fmmc_set_warning_handler(void (*handler)(const char *message, void *context), void *context);
+
+/* Follows this thread's later builds, plans and evaluations, or stops that if the handler is NULL.
+ *
+ * While such a call runs, the handler is called on this thread about 20 times a second, in the
+ * standard floating-point mode, and warnings are delivered just before it. It gets the step in
+ * words, and the fraction of it that is done, or -1 if that is unknown. It returns 0 to go on.
+ * Anything else ends the call with FMMC_CANCELLED, and leaves all handles and the cache sound. */
+void fmmc_set_monitor(int (*handler)(const char *step, double fraction, void *context),
+                      void *context);
 
 /* ---- Options ----
  *

@@ -8,7 +8,8 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Mutex, PoisonError};
 
 use fmm_cache::{CacheError, Error, in_standard_mode};
-use fmm_cache_bindings::{Failure, messages};
+use fmm_cache_bindings::Failure;
+use fmm_cache_bindings::messages::{self, Message};
 
 #[derive(Clone, Copy)]
 enum Status {
@@ -21,6 +22,7 @@ enum Status {
     TooSlow = 6,
     Overflow = 7,
     InternalError = 8,
+    Cancelled = 9,
 }
 
 impl Status {
@@ -33,6 +35,7 @@ impl Status {
             Failure::Library(Error::ToleranceMissed { .. }) => Self::ToleranceMissed,
             Failure::Library(Error::TooSlow { .. }) => Self::TooSlow,
             Failure::Library(Error::Overflow { .. }) => Self::Overflow,
+            Failure::Library(Error::Cancelled) => Self::Cancelled,
             Failure::Library(_) | Failure::Argument(_) => Self::InvalidArgument,
         }
     }
@@ -46,7 +49,7 @@ thread_local! {
 pub fn guarded(body: impl FnOnce() -> Result<(), Failure>) -> c_int {
     let (status, messages) = messages::collect(|| in_standard_mode(|| status_of(body)));
     // The handler is the caller's code, and runs in the caller's mode.
-    messages.iter().filter(|message| message.is_warning).for_each(|message| warn(&message.text));
+    deliver(&messages);
     let Err((status, message)) = status else { return Status::Ok as c_int };
     // A thread that is exiting may have lost its storage already, and then keeps no message.
     let _ = LAST_ERROR.try_with(|last| last.replace(c_string(&message)));
@@ -65,7 +68,7 @@ fn status_of(body: impl FnOnce() -> Result<(), Failure>) -> Result<(), (Status, 
     }
 }
 
-fn c_string(text: &str) -> CString {
+pub fn c_string(text: &str) -> CString {
     CString::new(text.replace('\0', " ")).unwrap_or_default()
 }
 
@@ -91,6 +94,11 @@ static HANDLER: Mutex<Option<Handler>> = Mutex::new(None);
 unsafe extern "C" fn fmmc_set_warning_handler(callback: Option<Callback>, context: *mut c_void) {
     *HANDLER.lock().unwrap_or_else(PoisonError::into_inner) =
         callback.map(|callback| Handler { callback, context });
+}
+
+/// Passes on the warnings among these messages.
+pub fn deliver(messages: &[Message]) {
+    messages.iter().filter(|message| message.is_warning).for_each(|message| warn(&message.text));
 }
 
 fn warn(text: &str) {

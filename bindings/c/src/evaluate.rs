@@ -3,9 +3,10 @@
 use std::ffi::c_int;
 
 use fmm_cache::{Complex64, Evaluation, Outputs, Scalar, Strengths};
-use fmm_cache_bindings::{Failure, Sides, outputs, threads};
+use fmm_cache_bindings::{Failure, Sides, outputs};
 
 use crate::call::guarded;
+use crate::monitor;
 use crate::plan::Plan;
 use crate::pointers::{Input, Output, Points, natural, required};
 
@@ -59,7 +60,7 @@ impl<T: Scalar> Arguments<'_, T> {
 
     fn field(&self, wrap: fn(fmm_cache::Field<T>) -> AnyField) -> Result<Field, Failure> {
         let (plan, sides, strengths) = self.checked()?;
-        let inner = wrap(threads::run(|| plan.inner.field(strengths))?);
+        let inner = wrap(monitor::run(|| plan.inner.field(strengths))?);
         Ok(Field { inner, components: plan.components, sides })
     }
 }
@@ -86,7 +87,7 @@ impl<T: Scalar> Results<T> {
         let error = self.estimated_error.optional_room("estimated_error", &[1])?;
         let wanted = outputs(rooms.each_ref().map(Option::is_some))?;
         let Evaluation { values, gradients, hessians, pressures, estimated_error, .. } =
-            threads::run(|| sum(wanted))?;
+            monitor::run(|| sum(wanted))?;
         for (room, results) in rooms.into_iter().zip([values, gradients, hessians, pressures]) {
             room.inspect(|room| room.fill(&results));
         }

@@ -7,6 +7,7 @@
 
 mod call;
 mod evaluate;
+mod monitor;
 mod options;
 mod plan;
 mod pointers;

@@ -3,9 +3,10 @@
 use std::ffi::c_int;
 
 use fmm_cache::{AnyKernel, Cache, Fmm};
-use fmm_cache_bindings::{Failure, open_cache, parse_compression, threads};
+use fmm_cache_bindings::{Failure, open_cache, parse_compression};
 
 use crate::call::guarded;
+use crate::monitor;
 use crate::pointers::{Output, Points, Text, natural, required};
 
 pub struct Options {
@@ -147,7 +148,7 @@ unsafe extern "C" fn fmmc_options_set_warm_start(options: Handle<'_>, on: c_int)
 unsafe extern "C" fn fmmc_build(options: Option<&Options>) -> c_int {
     guarded(|| {
         let fmm = required("the options", options)?.fmm()?;
-        threads::run(|| fmm.build()).map(drop)
+        monitor::run(|| fmm.build()).map(drop)
     })
 }
 
@@ -160,7 +161,7 @@ unsafe extern "C" fn fmmc_build_for(
     guarded(|| {
         let (fmm, points) =
             (required("the options", options)?.fmm()?, points.rows("points", count)?);
-        threads::run(|| fmm.build_for(points, None)).map(drop)
+        monitor::run(|| fmm.build_for(points, None)).map(drop)
     })
 }
 
@@ -176,6 +177,6 @@ unsafe extern "C" fn fmmc_build_for_targets(
         let fmm = required("the options", options)?.fmm()?;
         let sources = sources.rows("sources", source_count)?;
         let targets = targets.rows("targets", target_count)?;
-        threads::run(|| fmm.build_for(sources, Some(targets))).map(drop)
+        monitor::run(|| fmm.build_for(sources, Some(targets))).map(drop)
     })
 }

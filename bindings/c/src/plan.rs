@@ -2,9 +2,10 @@
 
 use std::ffi::c_int;
 
-use fmm_cache_bindings::{Failure, threads};
+use fmm_cache_bindings::Failure;
 
 use crate::call::guarded;
+use crate::monitor;
 use crate::options::Options;
 use crate::pointers::{Output, Points, Text, invalid, natural, required};
 
@@ -21,7 +22,7 @@ impl Plan {
     ) -> Result<Self, Failure> {
         let options = required("the options", options)?;
         let fmm = options.fmm()?;
-        let inner = threads::run(|| match targets {
+        let inner = monitor::run(|| match targets {
             Some(targets) => fmm.plan_with_targets(sources, targets),
             None => fmm.plan(sources),
         })?;

@@ -2,10 +2,12 @@
 //! that both take as text or as optional arrays.
 
 mod arguments;
+mod follow;
 pub mod messages;
 pub mod threads;
 
 pub use arguments::{Sides, open_cache, outputs, parse_compression};
+pub use follow::run_followed;
 
 /// Why a call through a binding failed.
 #[derive(Debug, thiserror::Error)]

@@ -1,7 +1,7 @@
-//! Holds the library's `tracing` events until a call returns.
+//! Holds the library's `tracing` events until a calling thread takes them.
 //!
 //! Events arise on worker threads, some under a lock of the cache. Calling the user's code there
-//! could deadlock, on Python's GIL for one, so the caller's own thread delivers them afterwards.
+//! could deadlock, on Python's GIL for one, so the caller's own thread delivers them.
 
 use std::sync::{Mutex, MutexGuard, Once, PoisonError};
 use std::{fmt, mem};
@@ -27,7 +27,12 @@ pub fn collect<T>(work: impl FnOnce() -> T) -> (T, Vec<Message>) {
         let _ = tracing::subscriber::set_global_default(subscriber);
     });
     let result = work();
-    (result, mem::take(&mut pending()))
+    (result, take())
+}
+
+/// Those messages so far, for a call that is still running.
+pub fn take() -> Vec<Message> {
+    mem::take(&mut pending())
 }
 
 fn pending() -> MutexGuard<'static, Vec<Message>> {

@@ -44,7 +44,7 @@ pub fn run<T: Send, E: Send + Into<Failure>>(
     pool()?.install(work).map_err(Into::into)
 }
 
-fn pool() -> Result<Arc<ThreadPool>, Failure> {
+pub(crate) fn pool() -> Result<Arc<ThreadPool>, Failure> {
     let mut current = current();
     if let Some(pool) = &*current {
         return Ok(Arc::clone(pool));

@@ -1,25 +1,50 @@
-//! The way into the library and back: the GIL, the log and exceptions.
+//! The way into the library and back: the GIL, signals, the log and exceptions.
 
-use fmm_cache::{CacheError, Error};
-use fmm_cache_bindings::{Failure, messages, threads};
+use std::ops::ControlFlow;
+
+use fmm_cache::{CacheError, Error, Progress};
+use fmm_cache_bindings::messages::{self, Message};
+use fmm_cache_bindings::{Failure, run_followed};
 use pyo3::exceptions::{
     PyArithmeticError, PyFileNotFoundError, PyMemoryError, PyNotADirectoryError, PyOSError,
     PyOverflowError, PyPermissionError, PyRuntimeError, PyValueError,
 };
 use pyo3::prelude::*;
 
-/// Runs `work` on the thread pool without the GIL, then logs what the library had to say.
+const MONITOR: &str = "fmm_cache._monitor";
+
+/// Runs `work` on the thread pool without the GIL. This thread meanwhile runs signal handlers and
+/// passes on the log and the progress, and an exception from any of those cancels the work.
 pub fn detached<T: Send, E: Send + Into<Failure>>(
     py: Python<'_>,
     work: impl FnOnce() -> Result<T, E> + Send,
 ) -> PyResult<T> {
-    let (result, messages) = py.detach(|| messages::collect(|| threads::run(work)));
-    for message in messages {
-        let logger = py.import("logging")?.call_method1("getLogger", ("fmm_cache",))?;
-        logger
-            .call_method1(if message.is_warning { "warning" } else { "info" }, (message.text,))?;
+    let (mut has_ticked, mut raised) = (false, None);
+    let tick = |progress: Progress| {
+        has_ticked = true;
+        // An interpreter that is shutting down has nobody to tell.
+        raised = Python::try_attach(|py| attend(py, progress).err()).flatten();
+        if raised.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    };
+    let (result, messages) = py.detach(|| messages::collect(|| run_followed(work, tick)));
+    if has_ticked {
+        py.import(MONITOR)?.call_method0("clear")?;
     }
-    result.map_err(exception)
+    log(py, messages)?;
+    raised.map_or_else(|| result.map_err(exception), Err)
+}
+
+fn attend(py: Python<'_>, progress: Progress) -> PyResult<()> {
+    log(py, messages::take())?;
+    py.check_signals()?;
+    py.import(MONITOR)?.call_method1("report", (progress.step, progress.fraction)).map(drop)
+}
+
+fn log(py: Python<'_>, messages: Vec<Message>) -> PyResult<()> {
+    for Message { is_warning, text } in messages {
+        py.import(MONITOR)?.call_method1("log", (is_warning, text))?;
+    }
+    Ok(())
 }
 
 pub fn exception(failure: impl Into<Failure>) -> PyErr {

@@ -14,6 +14,9 @@ pub struct Options {
     fmm: Fmm,
     #[pyo3(get)]
     kernel: String,
+    /// The same in the library's own spelling.
+    #[pyo3(get)]
+    canonical_kernel: String,
     #[pyo3(get)]
     is_complex: bool,
     #[pyo3(get)]
@@ -52,6 +55,7 @@ impl Options {
         let text = kernel.to_owned();
         let kernel: AnyKernel = in_standard_mode(|| kernel.parse()).map_err(exception)?;
         let (is_complex, components) = (kernel.is_complex(), kernel.components());
+        let canonical_kernel = kernel.to_string();
         let fmm = Fmm::new(kernel)
             .variant(variant.parse().map_err(exception)?)
             .compression(parse_compression(compression).map_err(exception)?)
@@ -70,7 +74,7 @@ impl Options {
         let fmm = root_width.into_iter().fold(fmm, Fmm::root_width);
         let fmm = depth.into_iter().fold(fmm, Fmm::depth);
         let fmm = leaf_size.into_iter().fold(fmm, Fmm::leaf_size);
-        Ok(Self { fmm, kernel: text, is_complex, components })
+        Ok(Self { fmm, kernel: text, canonical_kernel, is_complex, components })
     }
 
     fn plan(&self, sources: Points<'_>, targets: Option<Points<'_>>) -> PyResult<Plan> {

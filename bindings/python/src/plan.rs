@@ -37,17 +37,18 @@ fn borrow<'a, T: Scalar + Element>(
     sides.strengths().map_err(exception)
 }
 
-/// Runs `work` without the GIL, and returns its four arrays, estimated error and timings.
+/// Runs `work` without the GIL, and gives its four arrays, estimated error, misses and timings.
 fn sums<'py, T: Element>(
     py: Python<'py>,
     wanted: Kinds,
     work: impl FnOnce(Outputs) -> Result<Evaluation<T>, fmm_cache::Error> + Send,
 ) -> Object<'py> {
     let wanted = outputs(wanted).map_err(exception)?;
-    let Evaluation { values, gradients, hessians, pressures, estimated_error, timings, .. } =
-        detached(py, || work(wanted))?;
+    let Evaluation {
+        values, gradients, hessians, pressures, estimated_error, misses, timings, ..
+    } = detached(py, || work(wanted))?;
     let arrays = [values, gradients, hessians, pressures].map(|array| array.into_pyarray(py));
-    (arrays, estimated_error, timings.to_python(py)?).into_bound_py_any(py)
+    (arrays, estimated_error, misses, timings.to_python(py)?).into_bound_py_any(py)
 }
 
 #[pyclass(frozen, module = "fmm_cache._native")]

@@ -108,3 +108,12 @@ def test_linear_operator(kernel, targets, rng):
 
 def test_the_example_in_the_docstring():
     assert doctest.testmod(fmm_cache) == (0, 3)
+
+
+@pytest.mark.parametrize(("kernel", "size"), [("helmholtz:k=1", 1), ("stokes", 3)])
+def test_a_product_with_no_columns(kernel, size):
+    operator = Fmm(kernel).plan(np.eye(3), np.ones((2, 3))).linear_operator()
+    for product in (operator, operator.H):
+        found = product @ np.empty((product.shape[1], 0))
+        assert (found.shape, found.dtype) == ((product.shape[0], 0), operator.dtype)
+    assert operator.shape == (2 * size, 3 * size)

@@ -20,6 +20,7 @@ use self::phases::{Phases, Tables};
 use self::schedule::Schedule;
 use super::{Operators, Pairs};
 use crate::error::Error;
+use crate::host::Watched;
 use crate::memory::{Pool, zeros};
 use crate::simd::{Real, dispatch};
 use crate::slices::split_rows;
@@ -73,11 +74,13 @@ impl Folded {
             sending.sort_unstable_by_key(|group| group.messages.start);
             let outboxes = split_rows(&mut messages, 1, sending.iter().map(|g| g.messages.clone()));
             let sources = multipoles.unwrap_or(locals);
-            sending.par_iter().zip(outboxes).with_max_len(1).for_each(|(group, outbox)| {
-                scratches.with(
+            sending.par_iter().watched().zip(outboxes).with_max_len(1).for_each(
+                |(group, outbox)| {
+                    scratches.with(
                     |scratch| dispatch!(isa => phases.send(isa, group, sources, outbox, scratch)),
                 );
-            });
+                },
+            );
 
             let receiving = &receivers[receiving.clone()];
             let mut rows: Vec<usize> =
@@ -90,7 +93,7 @@ impl Folded {
             };
             let locals: Vec<Vec<&mut [f64]>> =
                 receiving.iter().map(|group| group.rows.iter().map(&mut take).collect()).collect();
-            receiving.par_iter().zip(locals).with_max_len(1).for_each(|(group, locals)| {
+            receiving.par_iter().watched().zip(locals).with_max_len(1).for_each(|(group, locals)| {
                 let locals = (locals, multipoles.is_none());
                 scratches.with(|scratch| dispatch!(isa => phases.receive(isa, group, &messages, locals, scratch)));
             });

@@ -11,6 +11,7 @@ use rayon::prelude::*;
 
 use super::super::{Pair, Pairs};
 use crate::error::Error;
+use crate::host::Watched;
 use crate::simd::{Real, dispatch};
 use crate::slices::pieces;
 use crate::symmetry::Isometry;
@@ -149,7 +150,8 @@ impl Schedule {
         let mut senders = groups(&order[0], lanes, |row| sent(row).iter().any(|&s| s != 0));
         let mut receivers = groups(&order[1], lanes, |row| heard[row][0] <= heard[row][1]);
 
-        let outboxes = senders.par_iter_mut().map(|group| group.pack(&patterns, sent)).collect();
+        let outboxes =
+            senders.par_iter_mut().watched().map(|group| group.pack(&patterns, sent)).collect();
         let mut directory = Directory { seats: vec![(0, 0); ranks.len()], outboxes };
         for (group, index) in senders.iter().zip(0..) {
             for (&row, lane) in group.rows.iter().zip(0..) {
@@ -177,7 +179,7 @@ impl Schedule {
         for (sender, outboxes) in senders.iter().zip(&mut directory.outboxes) {
             outboxes.iter_mut().for_each(|outbox| outbox.offset += sender.messages.start);
         }
-        receivers.par_iter_mut().with_min_len(16).for_each_init(
+        receivers.par_iter_mut().watched().with_min_len(16).for_each_init(
             || vec![[0; 128]; patterns.count()],
             |scratch, group| group.address(pairs, &patterns, &directory, scratch),
         );

@@ -17,6 +17,7 @@ use rayon::prelude::*;
 use self::basis::Basis;
 use self::series::{Series, Side};
 use super::{Output, Passes, Timings, timed};
+use crate::host::Watched;
 use crate::kernel::axes_of;
 use crate::slices::{pieces, split_rows};
 use crate::tree::{Cell, Points, Spherical, Way};
@@ -87,7 +88,9 @@ impl Passes<'_> {
             series
         };
         let mut cols = none();
-        for part in tasks.par_chunks(tasks.len().div_ceil(64)).map(of_tasks).collect::<Vec<_>>() {
+        for part in
+            tasks.par_chunks(tasks.len().div_ceil(64)).watched().map(of_tasks).collect::<Vec<_>>()
+        {
             cols.iter_mut().zip(&part).for_each(|(col, part)| col.add(1.0, part));
         }
         let along = |series: &Series, axis: usize, sum: &mut Series, sign: f64| {
@@ -122,7 +125,7 @@ impl Passes<'_> {
         let tasks: Vec<Range<usize>> =
             joined.into_iter().flat_map(|range| pieces(range, TASKS[1])).collect();
         let outputs = split_rows(output.sums, width, tasks.iter().cloned());
-        tasks.into_par_iter().zip(outputs).for_each(|(task, sums)| {
+        tasks.into_par_iter().zip(outputs).watched().for_each(|(task, sums)| {
             let mut add = |point: usize, row: usize, value: Complex64| {
                 let sums = &mut sums[(point - task.start) * width + first + 2 * row..];
                 (sums[0], sums[1]) = (sums[0] + factor * value.re, sums[1] + factor * value.im);

@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 
 use super::ops;
-use crate::host::{PerProcess, standard_pool, wait_for};
+use crate::host::{PerProcess, Watch, standard_pool, wait_for};
 use crate::store::CacheError;
 use crate::store::Recipe;
 
@@ -69,7 +69,13 @@ impl Lock {
             waiting = true,
             "waiting for another thread, which is getting the operators for {recipe}"
         );
-        drop(claims.released.wait_while(claims.paths(), |paths| paths.contains(path)));
+        let watch = Watch::current();
+        watch.begin(format_args!("waiting for another thread to build {recipe}"), 0);
+        while claims.paths().contains(path) {
+            let is_held = |paths: &mut BTreeSet<PathBuf>| paths.contains(path);
+            drop(claims.released.wait_timeout_while(claims.paths(), Watch::PAUSE, is_held));
+            watch.check();
+        }
         None
     }
 
@@ -121,7 +127,17 @@ fn lock_file(path: &Path, recipe: &Recipe) -> Result<Option<File>, CacheError> {
             waiting = true,
             "waiting for another process, which is building the operators for {recipe}"
         );
-        ops::lock(&file, path)?;
+        let watch = Watch::current();
+        watch.begin(format_args!("waiting for another process to build {recipe}"), 0);
+        if watch.is_on() {
+            // Nothing could wake a thread that is blocked on the file.
+            while !ops::try_lock(&file, path)? {
+                std::thread::sleep(Watch::PAUSE);
+                watch.check();
+            }
+        } else {
+            ops::lock(&file, path)?;
+        }
     }
     // Starting over is only sure to end if somebody else made progress: a file system whose file
     // numbers are not stable never finds a file current.

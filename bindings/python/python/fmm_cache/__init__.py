@@ -8,12 +8,14 @@ Plan once, evaluate many times:
 [10.0, 5.0]
 
 The M2L operators come from a cache that is shared with the command line. Warnings go to the
-logger ``fmm_cache``.
+logger ``fmm_cache``. ``fmm_cache.compat`` stands in for fmm3dpy and exafmm.
 """
 
 from . import _native
 from ._cache import Cache
 from ._fmm import Fmm
+from ._maxwell import MaxwellField, maxwell
+from ._monitor import Progress, monitor
 from ._outputs import Outputs
 from ._plan import Field, Plan
 from ._reports import (
@@ -42,13 +44,17 @@ __all__ = [
     "Fmm",
     "GcReport",
     "LevelReport",
+    "MaxwellField",
     "OperatorInfo",
     "Outputs",
     "Plan",
+    "Progress",
     "Report",
     "Timings",
     "VerifyReport",
     "get_threads",
+    "maxwell",
+    "monitor",
     "set_threads",
 ]
 __version__: str = _native.VERSION

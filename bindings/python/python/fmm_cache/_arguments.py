@@ -67,7 +67,7 @@ def points(name: str, values: ArrayLike) -> Points:
     return _packed(array, np.float64)
 
 
-def _sides(name: str, array: Array, count: int, entry: Shape) -> Shape:
+def sides_of(name: str, array: Array, count: int, entry: Shape) -> Shape:
     """Find the axis of the right-hand sides, () or (m,), between the sources and the entry."""
     sides = array.shape[1:2] if array.ndim == 2 + len(entry) else ()
     if array.shape != (count, *sides, *entry):
@@ -102,7 +102,7 @@ def strengths(
     for name, (values, each) in given.items():
         if values is not None:
             arrays[name] = numeric(name, values)
-            shapes.add(_sides(name, arrays[name], count, each))
+            shapes.add(sides_of(name, arrays[name], count, each))
     if not arrays:
         raise TypeError("give charges, dipoles or stresslets")
     if len(shapes) > 1:

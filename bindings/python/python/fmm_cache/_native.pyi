@@ -8,7 +8,7 @@ from ._reports import ArchiveInfo, BuildReport, GcReport, Report, Timings, Verif
 
 __all__ = ["VERSION", "Cache", "Field", "Options", "Plan", "get_threads", "set_threads"]
 
-_Sums: TypeAlias = tuple[list[Array], float | None, Timings]
+_Sums: TypeAlias = tuple[list[Array], float | None, int, Timings]
 
 VERSION: str
 
@@ -50,6 +50,8 @@ class Options:
     ) -> Options: ...
     @property
     def kernel(self) -> str: ...
+    @property
+    def canonical_kernel(self) -> str: ...
     @property
     def is_complex(self) -> bool: ...
     @property

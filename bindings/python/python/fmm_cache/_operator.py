@@ -20,11 +20,17 @@ def linear_operator(
     """Wrap the sums from sources to targets and back. `counts` has the targets first."""
     targets, sources = counts
 
+    def multiply(evaluate: Callable[[Array], Array], count: int, columns: Array) -> Array:
+        if columns.shape[1:] == (0,):
+            dtype = complex if is_complex or columns.dtype.kind == "c" else float
+            return np.zeros((components * count, 0), dtype)
+        return _product(evaluate, components, columns)
+
     def product(columns: ArrayLike) -> Array:
-        return _product(forward, components, numeric("the operand", columns))
+        return multiply(forward, targets, numeric("the operand", columns))
 
     def adjoint_product(columns: ArrayLike) -> Array:
-        return _product(transposed, components, numeric("the operand", columns).conj()).conj()
+        return multiply(transposed, sources, numeric("the operand", columns).conj()).conj()
 
     return LinearOperator(
         shape=(components * targets, components * sources),

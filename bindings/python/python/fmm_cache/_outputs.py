@@ -31,10 +31,10 @@ class Layout:
     entry: Shape
 
     def shaped(
-        self, sums: tuple[list[Array], float | None, Timings], targets: int, outputs: Outputs
+        self, sums: tuple[list[Array], float | None, int, Timings], targets: int, outputs: Outputs
     ) -> Evaluation:
         """Give the flat arrays of the native module their shapes."""
-        arrays, estimated_error, timings = sums
+        arrays, estimated_error, misses, timings = sums
         entries = (self.entry, (*self.entry, 3), (6,), ())
         values, gradients, hessians, pressures = (
             array.reshape(targets, *self.sides, *entry) if kind in outputs else None
@@ -46,5 +46,6 @@ class Layout:
             hessians=hessians,
             pressures=pressures,
             estimated_error=estimated_error,
+            misses=misses,
             timings=timings,
         )

@@ -35,6 +35,8 @@ class Evaluation:
     pressures: Array | None = None
     estimated_error: float | None
     """The largest relative error that the safeguard found in its sample, if it ran."""
+    misses: int = 0
+    """The number of archives that had to be built: for the safeguard, or for a field's targets."""
     timings: Timings
 
 
