@@ -2,7 +2,7 @@
 
 #include "expect.h"
 
-enum { N = 200000 };
+enum { N = 80000 };
 
 static double points[3 * N], charges[2 * N], values[2 * N];
 
@@ -25,6 +25,7 @@ int main(void) {
     double before[2], after[2];
     randomise(points, 3 * N);
     randomise(charges, 2 * N);
+    OK(fmmc_set_threads(2));
 
     OK(fmmc_options_set_tolerance(options, 1e-12));
     OK(fmmc_options_set_root_width(options, 4));

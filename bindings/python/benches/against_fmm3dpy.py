@@ -94,7 +94,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description="Time fmm3dpy against its stand-in.")
     parser.add_argument("functions", nargs="*", metavar="FUNCTION", help=", ".join(CASES))
     parser.add_argument("--points", type=int, default=200_000, help="sources, and as many targets")
-    parser.add_argument("--eps", type=float, default=1e-6, help="what fmm3dpy is asked for")
+    parser.add_argument("--eps", type=float, default=1e-4, help="what fmm3dpy is asked for")
     arguments = parser.parse_args()
     if unknown := set(arguments.functions) - set(CASES):
         parser.error(f"unknown function {unknown.pop()}")

@@ -154,12 +154,19 @@ def test_targets_that_equal_the_sources_up_to_rounding(rng):
     assert_close(found.pottarg, found.pot, 1e-9)
 
 
-@pytest.mark.parametrize("thresh", [0, 1e-16, 1e-8, 0.3])
+@pytest.mark.parametrize("thresh", [1e-16, 1e-8, 0.3])
 def test_the_threshold_of_direct_sums(rng, thresh):
     given = {"sources": SOURCES, "targets": SOURCES + 1e-9 * (np.arange(N) % 2), "thresh": thresh}
     compare("l3ddir", pgt=3, **strengths(rng, SCALAR[-1]), **given)
     compare("h3ddir", zk=K, pgt=2, **strengths(rng, SCALAR[-1], complex), **given)
     compare("st3ddir", eps=1e-9, ifppregtarg=3, **strengths(rng, STOKES[-1]), **given)
+
+
+def test_a_pair_right_at_the_threshold_counts_unless_it_coincides():
+    points = np.array([[0, 0.5], [0, 0], [0, 0]])
+    given = {"sources": points, "targets": points, "charges": np.ones(2), "pgt": 1}
+    compare("l3ddir", thresh=0.5, **given)
+    assert_close(ours.l3ddir(thresh=0, **given).pottarg, np.full(2, 0.5 / np.pi), 1e-14)
 
 
 def test_single_points_and_other_types(rng):

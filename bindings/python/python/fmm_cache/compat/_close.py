@@ -54,7 +54,7 @@ def merge(points: Points, radius: float) -> None:
 def neighbours(
     sources: Points, targets: Points, radius: float
 ) -> Iterator[tuple[int, NDArray[np.intp]]]:
-    """Yield each target that has sources within `radius` but not right on it, and those sources."""
+    """Yield each target that has sources closer than `radius` but not on it, and those sources."""
     heights, rounding = _heights(np.concatenate([sources, targets]))
     of_sources, of_targets = np.split(heights, [len(sources)])
     order = np.argsort(of_sources)
@@ -63,5 +63,5 @@ def neighbours(
     for target in np.flatnonzero(end > first):
         candidates = order[first[target] : end[target]]
         distances = np.hypot.reduce(sources[candidates] - targets[target], axis=1)
-        if (is_close := (distances > 0) & (distances <= radius)).any():
+        if (is_close := (distances > 0) & (distances < radius)).any():
             yield int(target), candidates[is_close]

@@ -47,7 +47,7 @@ class Fast:
 
 
 class Direct:
-    """The sum over all pairs that are farther apart than a threshold."""
+    """The sum over all pairs but those that coincide or are closer than a threshold."""
 
     def __init__(self, thresh: float, sources: ArrayLike, targets: ArrayLike | None) -> None:
         self._thresh = real("thresh", thresh)

@@ -90,7 +90,7 @@ def l3ddir(
     nd: int = 1,
     thresh: float = 1e-16,
 ) -> Output:
-    """Do the sum of `lfmm3d` directly, over the pairs with r > `thresh`."""
+    """Do the sum of `lfmm3d` directly, over the pairs with r ≥ `thresh`."""
     given, levels = {"charges": charges, "dipvec": dipvec}, (0, flag("pgt", pgt, 3))
     out = _output(_problems.scalar(Direct(thresh, sources, targets), "laplace", given, levels, nd))
     if nd == 1 and out.hesstarg is not None:
@@ -128,7 +128,7 @@ def h3ddir(
     nd: int = 1,
     thresh: float = 1e-16,
 ) -> Output:
-    """Do the sum of `hfmm3d` directly, over the pairs with r > `thresh`."""
+    """Do the sum of `hfmm3d` directly, over the pairs with r ≥ `thresh`."""
     given, levels = {"charges": charges, "dipvec": dipvec}, (0, flag("pgt", pgt, 3))
     kernel = helmholtz(number("zk", zk))
     return _output(_problems.scalar(Direct(thresh, sources, targets), kernel, given, levels, nd))
@@ -187,7 +187,7 @@ def st3ddir(
     nd: int = 1,
     thresh: float = 1e-16,
 ) -> Output:
-    """Do the sum of `stfmm3d` directly, over the pairs with r > `thresh`. `eps` has no effect."""
+    """Do the sum of `stfmm3d` directly, over the pairs with r ≥ `thresh`. `eps` has no effect."""
     given = _stokes_sources(stoklet, strslet, strsvec, rotlet, rotvec, doublet, doubvec)
     levels = (flag("ifppreg", ifppreg, 3), flag("ifppregtarg", ifppregtarg, 3))
     return _output(_problems.stokes(Direct(thresh, sources, _or_empty(targets)), given, levels, nd))
@@ -242,7 +242,7 @@ def em3ddir(
     nd: int = 1,
     thresh: float = 1e-16,
 ) -> Output:
-    """Do the sum of `emfmm3d` directly, over the pairs with r > `thresh`. `eps` has no effect."""
+    """Do the sum of `emfmm3d` directly, over the pairs with r ≥ `thresh`. `eps` has no effect."""
     given = {"h_current": h_current, "e_current": e_current, "e_charge": e_charge}
     method, wanted = Direct(thresh, sources, targets), _maxwell_outputs(ifE, ifcurlE, ifdivE)
     return _output(_problems.maxwell(method, number("zk", zk), given, wanted, nd))
