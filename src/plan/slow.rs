@@ -32,7 +32,7 @@ impl Cause {
             Self::Unbuilt(level) => {
                 format!("level {level} is below those that are built for a box")
             }
-            Self::Overlap => "many spheres overlap, and no expansion serves those".into(),
+            Self::Overlap => "many pairs lie within a kink of the kernel, as spheres that overlap do, and no expansion serves those".into(),
             Self::Unrepaid => {
                 "operators for so few points would take longer to build than they save".into()
             }
@@ -65,7 +65,7 @@ impl Cause {
         let is_large = pairs > many.max(200.0 * usual * (sources + targets))
             || (pairs > many && pairs == sources * targets);
         let is_news = match self {
-            Self::Rough(_) | Self::Unbuilt(_) => true,
+            Self::Rough(_) | Self::Unbuilt(_) => pairs > 0.0,
             // The fastest way to a sum is no news while it is quick.
             Self::Unrepaid | Self::Cluster | Self::Overlap => is_large && seconds > 2.0,
             Self::Wavenumber | Self::GivenTree => is_large,

@@ -70,7 +70,7 @@ def maxwell(
     """
     if not isinstance(plan, Plan):
         raise TypeError(f"plan must be a Plan, from Fmm.plan, not {type(plan).__name__}")
-    name, _, parameter = plan._options.canonical_kernel.partition(":k=")
+    name, _, parameter = plan._options.canonical_kernel.partition(":")
     if name != "helmholtz":
         raise ValueError(f"Maxwell's fields need a plan for helmholtz, not for {name}")
     if not (field or curl or divergence):
@@ -94,7 +94,7 @@ def maxwell(
         else None
         for key, (_, entry) in given.items()
     )
-    k = complex(parameter.replace("i", "j"))
+    k = complex(parameter.removeprefix("k=").replace("i", "j"))
     shape = (plan.target_count, *(sides or (1,)))
     results = fields(plan.evaluate_only, k, (j, m, rho), (field, curl, divergence), shape)
     e, rotated, spread = (x if x is None or sides else x[:, 0] for x in results)
