@@ -16,6 +16,9 @@ pub struct Options {
     reflected: Option<(Fmm, String)>,
     #[pyo3(get)]
     kernel: String,
+    /// The same in the library's own spelling.
+    #[pyo3(get)]
+    canonical_kernel: String,
     #[pyo3(get)]
     is_complex: bool,
     #[pyo3(get)]
@@ -78,7 +81,15 @@ impl Options {
         };
         let reflected =
             kernel.reflected().map(|other| (configured(other.clone()), other.to_string()));
-        Ok(Self { fmm: configured(kernel), reflected, kernel: text, is_complex, components })
+        let canonical_kernel = kernel.to_string();
+        Ok(Self {
+            fmm: configured(kernel),
+            reflected,
+            kernel: text,
+            canonical_kernel,
+            is_complex,
+            components,
+        })
     }
 
     /// The options for K(−d), unless that is K(d).
@@ -86,6 +97,7 @@ impl Options {
         let (fmm, kernel) = self.reflected.clone()?;
         Some(Self {
             fmm,
+            canonical_kernel: kernel.clone(),
             kernel,
             reflected: Some((self.fmm.clone(), self.kernel.clone())),
             ..*self
