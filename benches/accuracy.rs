@@ -47,6 +47,12 @@ const KERNELS: [Family; 11] = [
     STOKES,
 ];
 
+const TENSOR_SUMS: [Sum; 3] = [
+    ("forces", (Sources::Charges(1), Outputs::VALUES)),
+    ("gradients", (Sources::Charges(1), Outputs::GRADIENTS)),
+    ("gradients of force dipoles", (Sources::Dipoles, Outputs::GRADIENTS)),
+];
+
 /// How many times below its tolerance Laplace may be. Excess accuracy is wasted time.
 const EXCESS: f64 = 30.0;
 
@@ -59,6 +65,7 @@ fn main() -> ExitCode {
         ("derivatives", derivatives),
         ("hessians", hessians),
         ("tensors", tensors),
+        ("rpy", rpy),
         ("frequency", frequency),
     ])
 }
@@ -106,16 +113,19 @@ fn tensors(scope: Scope) -> Result<()> {
         ("stresslets, pressure", (Sources::Stresslets, Outputs::PRESSURES)),
         ("all sources and outputs", (Sources::All, gradients | Outputs::PRESSURES)),
     ];
-    let others = [
-        ("forces", (forces, values)),
-        ("gradients", (forces, gradients)),
-        ("gradients of force dipoles", (Sources::Dipoles, gradients)),
-    ];
-    let all = [(STOKES, &stokes[..]), (KELVIN, &others), (RPY, &others)];
-    let of_kernel = |(family, sums): (Family, &[Sum])| -> Vec<Row> {
-        sums.iter().map(|&sum| (family, sum, true)).collect()
-    };
-    rows(scope, "Tensor kernels", all.into_iter().flat_map(of_kernel))
+    rows(
+        scope,
+        "Stokes and Kelvin",
+        tensor_rows(STOKES, &stokes).chain(tensor_rows(KELVIN, &TENSOR_SUMS)),
+    )
+}
+
+fn rpy(scope: Scope) -> Result<()> {
+    rows(scope, "RPY", tensor_rows(RPY, &TENSOR_SUMS))
+}
+
+fn tensor_rows(family: Family, sums: &[Sum]) -> impl Iterator<Item = Row> {
+    sums.iter().map(move |&sum| (family, sum, true))
 }
 
 /// Only Laplace goes to the tightest tolerance by default, since the builds there take minutes.

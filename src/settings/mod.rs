@@ -6,11 +6,8 @@ mod variant;
 pub(crate) use self::variant::Method;
 pub use self::variant::Variant;
 use crate::error::Error;
-use crate::kernel::AnyKernel;
-use crate::kernel::Laplace;
-use crate::store::Cache;
-use crate::store::Compression;
-use crate::store::Goal;
+use crate::kernel::{AnyKernel, Formula, Laplace};
+use crate::store::{Cache, Compression, Goal};
 use crate::sum::{Outputs, Shape};
 
 /// The deepest level that can be asked for.
@@ -187,9 +184,11 @@ impl Settings {
     }
 
     /// Whether the norm of the sums' derivatives comes mostly from the near field. That takes a
-    /// kernel like 1/r, and targets among many sources. The far field then needs fewer digits.
+    /// kernel as singular as 1/r, and targets among many sources. The far field then needs fewer
+    /// digits.
     pub fn near_field_dominates(&self) -> bool {
-        let is_steep = self.kernel.formula().is_like_inverse() || self.kernel.components() > 1;
+        let formula = self.kernel.formula();
+        let is_steep = formula.is_like_inverse() || matches!(formula, Formula::Elastic(_));
         let has_full_leaves = self.depth.is_none() && self.leaf_size.is_none_or(|size| size >= 100);
         let is_ours = self.rules == Rules::Current && !self.variant.is_named();
         let has_goal = matches!(self.precision, Precision::Tolerance(_)) && self.derivatives() > 0;
