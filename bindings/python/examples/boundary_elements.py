@@ -4,7 +4,7 @@
     python boundary_elements.py [REFINEMENT]
 
 It solves a Laplace, a Helmholtz and a Maxwell problem on a sphere of 8·4^REFINEMENT triangles. Most
-of the time goes on bempp-cl compiling its own loops.
+of its minutes go on bempp-cl: on compiling its loops, and on its near field in the Maxwell solve.
 """
 
 import contextlib
@@ -32,7 +32,7 @@ def differences(operator: Callable[..., Any]) -> tuple[float, float]:
     fast = operator(assembler="fmm").weak_form()
     density = np.random.default_rng(0).random(dense.shape[1])
     data = dense @ density
-    solution, failed = gmres(fast, data, rtol=1e-9, restart=400, maxiter=2)
+    solution, failed = gmres(fast, data, rtol=1e-9, restart=len(data), maxiter=2)
     if failed:
         sys.exit("GMRES did not converge")
     return (
