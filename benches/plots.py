@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Draw the plots of the docs as SVG, from the CSV files that the benchmarks write.
+"""Draw plots as SVG, from the CSV files that the benchmarks write.
 
     pip install matplotlib
     python benches/plots.py OUTPUT_FOLDER [--results FOLDER]

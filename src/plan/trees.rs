@@ -9,7 +9,7 @@ use super::levels::is_directional;
 use crate::compress::likely_order;
 use crate::error::Error;
 use crate::memory::{ensure_fits, shortage};
-use crate::settings::Settings;
+use crate::settings::{Rules, Settings};
 use crate::slices::first_beyond;
 use crate::tree::{Bounds, Cell, Octree, Refinement, Root};
 
@@ -24,9 +24,13 @@ pub(crate) fn trees(
         .union(checked_bounds("target", targets.unwrap_or_default())?);
     settings.validate_extent(bounds.extent())?;
     let more = targets.filter(|targets| targets.len() > sources.len()).unwrap_or(sources);
+    // Where the points span many wavelengths, the widest root raises the top levels' orders by more
+    // than its leaves can repay.
+    let has_waves = settings.kernel.wavenumber.abs() * bounds.extent() > 16.0;
+    let choices = if has_waves && settings.rules == Rules::Current { 3 } else { 4 };
     let root = match settings.root_width {
         Some(width) => Root::exactly(width, &bounds)?,
-        None => Root::fitted(&bounds, settings.kernel.length, more, refinement(settings)),
+        None => Root::fitted(&bounds, settings.kernel.length, more, refinement(settings), choices),
     };
     if let Some(depth) = settings.depth {
         ensure_depth_fits(settings, depth, root, sources, targets)?;

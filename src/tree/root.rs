@@ -41,12 +41,14 @@ impl Root {
             .ok_or_else(|| Error::root_too_small(width, bounds.extent()))
     }
 
-    /// The candidate in whose leaves `points` come closest to the best occupancy.
+    /// Of the narrowest `choices` candidates, the one in whose leaves `points` come closest to the
+    /// best occupancy.
     pub fn fitted(
         bounds: &Bounds,
         length: Option<f64>,
         points: &[[f64; 3]],
         refinement: Refinement,
+        choices: usize,
     ) -> Self {
         // The extent is a rounded difference, and the root must not fall short of the exact one.
         let extent = bounds.extent().next_up().max(NARROWEST);
@@ -61,7 +63,7 @@ impl Root {
                 let drawn =
                     (0..SAMPLES.min(points.len())).map(|_| points[rng.usize(..points.len())]);
                 let (sample, roots): (Vec<_>, Vec<Self>) =
-                    (drawn.collect(), candidates.take(4).collect());
+                    (drawn.collect(), candidates.take(choices).collect());
                 let misfit =
                     |root: &Self| (root.occupancy(&sample, points.len(), size) / best).ln().abs();
                 let rated: Vec<_> =

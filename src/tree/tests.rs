@@ -29,7 +29,7 @@ fn random_trees(rng: &mut Rng) -> [(Vec<[f64; 3]>, Octree); 2] {
         _ => Refinement::LeafSize(rng.usize(1..20)),
     };
     let bounds = Bounds::of(sources.iter().chain(&targets).copied());
-    let root = Root::fitted(&bounds, rng.bool().then_some(0.37), &sources, refinement);
+    let root = Root::fitted(&bounds, rng.bool().then_some(0.37), &sources, refinement, 4);
     [sources, targets].map(|points| {
         let tree = Octree::new(&points, root, refinement, |level| level < 2);
         (points, tree)
@@ -140,7 +140,7 @@ fn the_root_of_a_kernel_with_a_length_lies_on_the_ladder() {
     for _ in 0..1000 {
         let [length, extent] = [(); 2].map(|()| 10f64.powf(20.0 * rng.f64() - 10.0));
         let bounds = Bounds::of([[0.0; 3], [extent, 0.0, 0.0]]);
-        let root = Root::fitted(&bounds, Some(length), &[], Refinement::Depth(3));
+        let root = Root::fitted(&bounds, Some(length), &[], Refinement::Depth(3), 4);
         assert!(root.holds(&bounds) && root.width < 1.19 * extent);
         let scaled = snap_to_ladder(root.width / length);
         let rung = 4.0 * scaled.log2();
