@@ -22,6 +22,7 @@ mod compress;
 mod error;
 mod host;
 mod kernel;
+mod lattice;
 mod m2l;
 mod memory;
 mod passes;
@@ -49,6 +50,7 @@ pub use kernel::{
     AnyKernel, Cubic, Gauss, Helmholtz, Imq, Kelvin, Kernel, Laplace, Linear, Log, Matern,
     Multiquadric, Power, Rpy, Stokes, ThinPlate, Yukawa,
 };
+pub use lattice::Lattice;
 pub use num_complex::Complex64;
 pub use passes::Timings;
 pub use plan::LevelReport;

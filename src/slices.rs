@@ -79,3 +79,8 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
 pub(crate) fn squared_norm(numbers: &[f64]) -> f64 {
     dot(numbers, numbers)
 }
+
+/// The coordinates of some points along each axis.
+pub(crate) fn columns(points: &[[f64; 3]]) -> [Vec<f64>; 3] {
+    [0, 1, 2].map(|axis| points.iter().map(|point| point[axis]).collect())
+}

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::Fmm;
 use crate::error::Error;
-use crate::plan::{Catalogue, Layout, LevelSpec, Purpose, level_specs, plain_level, trees};
+use crate::plan::{Catalogue, Images, Layout, LevelSpec, Purpose, Trees, level_specs, plain_level};
 use crate::settings::Settings;
 use crate::shield::shielded;
 use crate::store::Archive;
@@ -33,13 +33,22 @@ impl Fmm {
     /// [`depth`](Self::depth), or else to [`MAX_DEPTH`](Self::MAX_DEPTH). A large build first
     /// gives its size and time in a warning through `tracing`.
     ///
+    /// A [`periodic`](Self::periodic) sum also gets its lattice operator. A slab or a chain gets one
+    /// for each thickness of the points, in steps of a factor of two.
+    ///
     /// # Errors
     ///
     /// If an option is out of range or missing, the operators would not fit in memory or on the
     /// disk, or the cache cannot be written. Archives that were finished stay in the cache.
     pub fn build(&self) -> Result<BuildReport, Error> {
         let mut catalogue = Catalogue::new(&self.settings.cache, true);
-        shielded(|| self.store_levels(&mut catalogue))?;
+        shielded(|| {
+            self.store_levels(&mut catalogue)?;
+            let Some(lattice) = &self.settings.periodic else { return Ok(()) };
+            Images::widths(lattice).try_for_each(|width| {
+                Images::of_width(&self.settings, lattice, width, &mut catalogue).map(drop)
+            })
+        })?;
         Ok(BuildReport::of(&catalogue))
     }
 
@@ -49,7 +58,11 @@ impl Fmm {
         let specs: Vec<LevelSpec> = match (settings.kernel.length, settings.root_width) {
             (None, _) => vec![plain_level(settings, 1.0)],
             (_, Some(width)) => {
-                level_specs(settings, width, settings.depth.unwrap_or(Self::MAX_DEPTH) + 1)
+                // The near images of a periodic sum lie under a wider root.
+                let widest = settings.periodic.iter().flat_map(Images::widths).fold(0.0, f64::max);
+                let added = (32.0 * widest / width).log2().ceil().max(0.0) as usize;
+                let count = added + settings.depth.unwrap_or(Self::MAX_DEPTH) + 1;
+                level_specs(settings, width * 2f64.powi(added as i32), count)
             }
             (_, None) => {
                 return Err(Error::unsupported(format!(
@@ -90,10 +103,12 @@ impl Fmm {
         let mut catalogue = Catalogue::new(&self.settings.cache, true);
         shielded(|| {
             let settings = self.settings.with_targets_as_sources(targets.is_none());
-            let [sources, targets] = trees(&settings, sources, targets)?;
-            Layout::new(&settings, [&sources, &targets], Purpose::Plan, &mut catalogue)?;
+            let trees = Trees::new(&settings, sources, targets)?;
+            Layout::new(&settings, trees.both(), Purpose::Plan, &mut catalogue)?;
             // What is built for a homogeneous kernel serves any other points too.
-            match settings.kernel.is_homogeneous() && !catalogue.archives.is_empty() {
+            let has_levels =
+                catalogue.archives.iter().any(|archive| !archive.recipe().is_of_lattice());
+            match settings.kernel.is_homogeneous() && has_levels {
                 true => self.store_levels(&mut catalogue),
                 false => Ok(()),
             }

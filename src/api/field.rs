@@ -9,12 +9,11 @@ use super::{Evaluation, Plan, Strengths};
 use crate::error::Error;
 use crate::memory::ensure_fits;
 use crate::passes::{Loaded, Passes, Upward};
-use crate::plan::{Layout, Purpose, checked_bounds, tree, with_held_archives};
+use crate::plan::{Layout, Purpose, Trees, tree, with_held_archives};
 use crate::scalar::Scalar;
 use crate::settings::Settings;
 use crate::shield::shielded;
 use crate::sum::{Outputs, Part, Shape};
-use crate::tree::Octree;
 
 /// The first level of a tree on which cells can be far from each other.
 const FIRST_FAR_LEVEL: usize = 2;
@@ -35,7 +34,7 @@ const FIRST_FAR_LEVEL: usize = 2;
 /// ```
 pub struct Field<T> {
     settings: Settings,
-    sources: Arc<Octree>,
+    trees: Trees,
     shape: Shape,
     batches: Vec<(Loaded, Vec<Upward>)>,
     scalar: PhantomData<T>,
@@ -53,11 +52,16 @@ impl Plan {
 
     fn upward<T: Scalar>(&self, strengths: Strengths<'_, T>) -> Result<Field<T>, Error> {
         let (settings, sources) =
-            (&self.planned.settings.with_targets_as_sources(false), &*self.planned.sources);
+            (&self.planned.settings.with_targets_as_sources(false), &*self.planned.trees.sources);
         let shape = strengths.numbers.shape(settings, self.source_count(), self.outputs())?;
         let targets = &tree(settings, &[], sources.root)?;
         let layout = &with_held_archives(settings, |settings, catalogue| {
-            Layout::new(settings, [sources, targets], Purpose::Field(FIRST_FAR_LEVEL), catalogue)
+            Layout::new(
+                &Settings { periodic: None, ..settings.clone() },
+                [sources, targets],
+                Purpose::Field(FIRST_FAR_LEVEL),
+                catalogue,
+            )
         })?;
         let of_part = |part: Part| -> usize {
             let levels = layout.bases[part.base].levels.iter();
@@ -69,17 +73,20 @@ impl Plan {
         let numbers = expansions + self.source_count() * shape.inputs();
         ensure_fits(8.0 * numbers as f64 * shape.sums as f64, || "the field".to_owned())?;
 
-        let passes = Passes { kernel: &settings.kernel, sources, targets, layout, shape };
-        let batch = |sums| -> (Loaded, Vec<Upward>) {
-            let loaded = strengths.numbers.load(shape, sums, sources);
+        let passes = Passes { settings, sources, targets, layout, shape };
+        let batch = |sums| -> Result<(Loaded, Vec<Upward>), Error> {
+            let loaded = strengths.numbers.load(shape, sums, &self.planned)?;
             let upward = |channels| passes.upward(channels);
             let multipoles = loaded.each_sum().map(upward).collect();
-            (loaded, multipoles)
+            Ok((loaded, multipoles))
         };
-        let batches = shape.batches(self.source_count(), self.source_count()).map(batch).collect();
+        let batches = shape
+            .batches(self.source_count(), self.source_count())
+            .map(batch)
+            .collect::<Result<_, _>>()?;
         Ok(Field {
             settings: settings.clone(),
-            sources: Arc::clone(&self.planned.sources),
+            trees: Trees { targets: Arc::clone(targets), ..self.planned.trees.clone() },
             shape,
             batches,
             scalar: PhantomData,
@@ -109,13 +116,16 @@ impl<T: Scalar> Field<T> {
     fn sum_at(&self, targets: &[[f64; 3]], shape: Shape) -> Result<Evaluation<T>, Error> {
         let (start, settings) = (Instant::now(), &self.settings);
         settings.check_offers(shape)?;
-        let bounds = checked_bounds("target", targets)?;
-        settings.validate_extent(bounds.union(self.sources.bounds()).extent())?;
-        let sources = Arc::new(self.sources.grown_to_hold(&bounds));
-        let added = sources.levels.len() - self.sources.levels.len();
+        let (targets, bounds) = self.trees.admit(settings, targets)?;
+        let sources = Arc::new(self.trees.sources.grown_to_hold(&bounds));
+        let added = sources.levels.len() - self.trees.sources.levels.len();
         let deeper =
             Settings { depth: settings.depth.map(|depth| depth + added), ..settings.clone() };
-        let trees = [Arc::clone(&sources), tree(&deeper, targets, sources.root)?];
+        let trees = Trees {
+            targets: tree(&deeper, &targets, sources.root)?,
+            sources,
+            domain: self.trees.domain,
+        };
         let plan = with_held_archives(settings, |settings, catalogue| {
             Plan::new(
                 settings,
@@ -128,7 +138,7 @@ impl<T: Scalar> Field<T> {
         let batches = self
             .batches
             .iter()
-            .map(|(loaded, known)| (Loaded { shape, ..loaded.clone() }, &known[..]));
+            .map(|(loaded, known)| Ok((Loaded { shape, ..loaded.clone() }, &known[..])));
         let mut evaluation = plan.sum(shape, batches, start)?;
         evaluation.misses += plan.report().misses;
         Ok(evaluation)

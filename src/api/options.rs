@@ -3,6 +3,7 @@
 use crate::error::Error;
 use crate::host::in_standard_mode;
 use crate::kernel::AnyKernel;
+use crate::lattice::Lattice;
 use crate::settings::{self, Precision, Settings, Variant};
 use crate::store::Cache;
 use crate::store::Compression;
@@ -77,6 +78,15 @@ impl Fmm {
     /// Takes the operators from this cache, and adds those that it lacks if its mode allows.
     pub fn cache(self, cache: &Cache) -> Self {
         Self { settings: Settings { cache: cache.clone(), ..self.settings } }
+    }
+
+    /// Makes the sources repeat along a lattice. Points and targets may lie in any of its cells.
+    ///
+    /// With three vectors, Laplace has conducting surroundings and a uniform neutralising
+    /// background, and a tensor kernel's sum has the mean zero. With fewer, Laplace charges must be
+    /// neutral. Any other kernel must decay fast enough for its sum to converge absolutely.
+    pub fn periodic(self, lattice: Lattice) -> Self {
+        Self { settings: Settings { periodic: Some(lattice), ..self.settings } }
     }
 
     /// Gives the root box exactly this width. It lies around the origin if that holds the points,

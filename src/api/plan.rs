@@ -1,20 +1,20 @@
 //! Plan once, evaluate many times.
 
 use std::fmt;
-use std::sync::Arc;
 use std::time::Instant;
 
 use super::{Evaluation, Fmm, Report, Strengths};
 use crate::error::Error;
 use crate::host::Watch;
 use crate::passes::{Loaded, Timings, Upward, direct};
-use crate::plan::{Catalogue, Layout, Planned, Purpose, checked_bounds, trees, with_held_archives};
+use crate::plan::{
+    Catalogue, Images, Layout, Planned, Precision, Purpose, Trees, with_held_archives,
+};
 use crate::safeguard::{Guarded, Repeats, guarded_sums};
 use crate::scalar::Scalar;
 use crate::settings::Settings;
 use crate::shield::shielded;
 use crate::sum::{Outputs, Shape};
-use crate::tree::Octree;
 
 /// Sources, targets and mapped operators, ready to sum any strengths.
 ///
@@ -57,7 +57,7 @@ impl Fmm {
             |settings, catalogue| {
                 Plan::new(
                     settings,
-                    trees(settings, sources, targets)?,
+                    Trees::new(settings, sources, targets)?,
                     Purpose::Plan,
                     catalogue,
                     start,
@@ -70,12 +70,12 @@ impl Fmm {
 impl Plan {
     pub(super) fn new(
         settings: &Settings,
-        [sources, targets]: [Arc<Octree>; 2],
+        trees: Trees,
         purpose: Purpose,
         catalogue: &mut Catalogue,
         start: Instant,
     ) -> Result<Self, Error> {
-        let layout = Layout::new(settings, [&sources, &targets], purpose, catalogue)?;
+        let layout = Layout::new(settings, trees.both(), purpose, catalogue)?;
         let plan = start.elapsed();
         let report = Report {
             plan,
@@ -83,23 +83,24 @@ impl Plan {
             tree: plan.saturating_sub(catalogue.time),
             hits: catalogue.hits,
             misses: catalogue.misses(),
-            root_width: sources.root.width,
+            root_width: trees.sources.root.width,
             depth: layout.lists.len().saturating_sub(1),
-            near_pairs: layout.near_pairs,
+            near_pairs: layout.near_pairs
+                + layout.of_ghosts().map_or(0.0, |ghosts| ghosts.near_pairs),
             levels: layout.bases[0].reports.clone(),
         };
-        let planned = Planned { settings: settings.clone(), sources, targets, layout };
+        let planned = Planned { settings: settings.clone(), trees, layout };
         Ok(Self { planned, repeats: Repeats::default(), report })
     }
 
     /// The number of sources.
     pub fn source_count(&self) -> usize {
-        self.planned.sources.points.places.len()
+        self.planned.trees.sources.points.places.len()
     }
 
     /// The number of targets.
     pub fn target_count(&self) -> usize {
-        self.planned.targets.points.places.len()
+        self.planned.trees.targets.points.places.len()
     }
 
     /// All outputs that the plan was made for.
@@ -159,6 +160,8 @@ impl Plan {
 
     /// The same sum at any `targets`, pair by pair in double precision. It is for checking results.
     ///
+    /// A periodic sum takes the distant images through expansions that are exact to rounding.
+    ///
     /// # Errors
     ///
     /// As for [`evaluate_with`](Self::evaluate_with), or if a coordinate is not finite.
@@ -191,20 +194,28 @@ impl Plan {
         outputs: Outputs,
     ) -> Result<Evaluation<T>, Error> {
         let start = Instant::now();
-        self.planned.settings.validate_extent(
-            checked_bounds("target", targets)?.union(self.planned.sources.bounds()).extent(),
-        )?;
-        let shape =
-            strengths.numbers.shape(&self.planned.settings, self.source_count(), outputs)?;
+        let Planned { settings, trees, .. } = &self.planned;
+        let (targets, bounds) = trees.admit(settings, targets)?;
+        let shape = strengths.numbers.shape(settings, self.source_count(), outputs)?;
+        let images = |lattice| {
+            Images::new(
+                settings,
+                lattice,
+                &bounds.union(trees.sources.bounds()),
+                &mut self.planned.catalogue(),
+            )
+        };
+        let images = settings.periodic.as_ref().map(images).transpose()?;
+        let images = images.as_ref().map(|images| (images, Precision::EXACT));
         Evaluation::<T>::ensure_fits(shape, targets.len())?;
         let mut evaluation = Evaluation::zeros(shape, targets.len());
         for sums in shape.batches(self.source_count(), targets.len()) {
             Watch::current()
                 .begin("summing directly", (self.source_count() * targets.len()) as u64);
-            let loaded = strengths.numbers.load(shape, sums, &self.planned.sources);
+            let loaded = strengths.numbers.load(shape, sums, &self.planned)?;
             evaluation.store(
                 &loaded,
-                &direct(&self.planned.settings.kernel, &self.planned.sources, &loaded, targets),
+                &direct((settings, &trees.sources), images, &loaded, &targets)?,
                 None,
             );
         }
@@ -216,12 +227,12 @@ impl Plan {
         strengths: Strengths<'_, T>,
         outputs: Outputs,
     ) -> Result<Evaluation<T>, Error> {
-        let (start, Planned { settings, sources, .. }) = (Instant::now(), &self.planned);
+        let (start, settings) = (Instant::now(), &self.planned.settings);
         let shape = strengths.numbers.shape(settings, self.source_count(), outputs)?;
         let batches = shape.batches(self.source_count(), self.target_count());
         self.sum(
             shape,
-            batches.map(|sums| (strengths.numbers.load(shape, sums, sources), &[][..])),
+            batches.map(|sums| Ok((strengths.numbers.load(shape, sums, &self.planned)?, &[][..]))),
             start,
         )
     }
@@ -230,12 +241,13 @@ impl Plan {
     pub(super) fn sum<'a, T: Scalar>(
         &self,
         shape: Shape,
-        batches: impl Iterator<Item = (Loaded, &'a [Upward])>,
+        batches: impl Iterator<Item = Result<(Loaded, &'a [Upward]), Error>>,
         start: Instant,
     ) -> Result<Evaluation<T>, Error> {
         let (mut stored, mut guarded, mut timings) = (None, Guarded::default(), Timings::default());
         Evaluation::<T>::ensure_fits(shape, self.target_count())?;
-        for (loaded, known) in batches {
+        for batch in batches {
+            let (loaded, known) = batch?;
             let sums = guarded_sums(
                 (&self.planned, &self.repeats),
                 &loaded,
@@ -246,7 +258,7 @@ impl Plan {
             // The results take the place of the expansions, which are gone by now.
             let evaluation =
                 stored.get_or_insert_with(|| Evaluation::zeros(shape, self.target_count()));
-            evaluation.store(&loaded, &sums, Some(&self.planned.targets.points.places));
+            evaluation.store(&loaded, &sums, Some(&self.planned.trees.targets.points.places));
         }
         guarded.warn();
         let (estimated_error, misses) = (guarded.estimated_error, guarded.misses);

@@ -6,8 +6,11 @@
 //!
 //! The node (i, j, k) of a cell has the index i + ℓj + ℓ²k.
 
+mod tensor;
+
 use std::f64::consts::PI;
 
+pub(crate) use self::tensor::{add_transformed, contract, polynomials};
 use crate::simd::{Line, Portable, Real, Vector, lanes};
 
 /// The highest order that the format of archives allows.

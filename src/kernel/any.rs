@@ -221,7 +221,13 @@ impl AnyKernel {
         }
     }
 
-    /// The c of such a kernel.
+    /// Whether a wave or a typed formula is c/r.
+    pub(crate) fn is_inverse_distance(&self) -> bool {
+        let typed = self.parsed().and_then(|parsed| Some(parsed.spherical_wave?.1));
+        self.helmholtz().or(typed) == Some(Complex64::ZERO)
+    }
+
+    /// The c of a kernel that is c·e^{ikr}/r.
     pub(crate) fn wave_amplitude(&self) -> f64 {
         self.parsed().and_then(|parsed| parsed.spherical_wave).map_or(0.25 / PI, |wave| wave.0)
     }

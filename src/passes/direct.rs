@@ -4,20 +4,37 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::Loaded;
 use super::summation::{Sources, Summation, TARGETS};
+use super::{ImageSum, Loaded};
+use crate::error::Error;
 use crate::host::{Watch, Watched};
 use crate::kernel::{AnyKernel, Table};
-use crate::plan::Rounding;
+use crate::plan::{Images, Precision, Rounding};
 use crate::scalar::power_of_two_below;
+use crate::settings::Settings;
 use crate::slices::pieces;
 use crate::tree::{Bounds, Octree};
 
 /// The sources in one task, so that a few targets keep all threads busy too.
 const SOURCES: usize = 1 << 13;
 
-/// The results at `targets`, laid out as those of the passes are.
+/// The results at `targets`, laid out as those of the passes are. A periodic sum has no end of pairs,
+/// and takes its images to this precision.
 pub(crate) fn direct(
+    (settings, sources): (&Settings, &Octree),
+    images: Option<(&Images, Precision)>,
+    loaded: &Loaded,
+    targets: &[[f64; 3]],
+) -> Result<Vec<f64>, Error> {
+    match images {
+        Some((images, precision)) => {
+            ImageSum { settings, images, precision, sources, loaded }.at(targets)
+        }
+        None => Ok(over_pairs(&settings.kernel, sources, loaded, targets)),
+    }
+}
+
+fn over_pairs(
     kernel: &AnyKernel,
     tree: &Octree,
     loaded: &Loaded,

@@ -3,21 +3,17 @@
 //! In a cone with the axis u, S(x, x_m) takes the factor e^{iku·(x − x_m)}. The lanes hold points,
 //! and the sum runs over one axis at a time.
 
-use std::ops::Range;
-
 use rayon::prelude::*;
 
 use super::stencil::{
-    Leibniz, Partials, Stencil, leibniz, modulate, plus_times, times, wave_vector,
+    Interpolation, Leibniz, Partials, Patch, Stencil, leibniz, modulate, plus_times, times,
 };
 use super::{Far, Output};
 use crate::host::Watched;
 use crate::kernel::{PARTIALS, partials_up_to};
-use crate::plan::Level;
 use crate::simd::{Isa, Line, Real, Strided, Update, Vector, dispatch, lanes, product};
 use crate::slices::{pieces, split_rows};
 use crate::sum::highest_order;
-use crate::tree::Cell;
 
 struct Scratch {
     stencil: Stencil,
@@ -31,14 +27,18 @@ struct Scratch {
 impl Far<'_> {
     pub(super) fn l2p(&self, index: usize, locals: &[f64], output: &mut Output<'_>) {
         let level = &self.levels[index];
-        let (order, cells) =
-            (level.chebyshev.order(), self.targets.level(index).iter().enumerate());
-        let rows =
-            cells.filter(|(_, cell)| cell.is_leaf()).map(|(i, cell)| (cell, level.locals.rows(i)));
-        let leaves: Vec<(&Cell, Range<usize>)> = rows.filter(|leaf| !leaf.1.is_empty()).collect();
-        let (width, first, size) = (output.width, output.first, self.size(order));
+        let leaves = Patch::leaves(self.targets, index, level, |cell| level.locals.rows(cell));
+        self.interpolation(level, &level.locals.members, self.targets).l2p(&leaves, locals, output);
+    }
+}
+
+impl Interpolation<'_> {
+    /// Adds to the points of each patch, which must ascend.
+    pub fn l2p(&self, patches: &[Patch], locals: &[f64], output: &mut Output<'_>) {
+        let (order, width, first, size) =
+            (self.chebyshev.order(), output.width, output.first, self.size());
         let outputs =
-            split_rows(output.sums, width, leaves.iter().map(|leaf| leaf.0.points.clone()));
+            split_rows(output.sums, width, patches.iter().map(|patch| patch.points.clone()));
         let scratch = || Scratch {
             stencil: Stencil::new(order),
             across: vec![Line::ZERO; order * order],
@@ -46,41 +46,39 @@ impl Far<'_> {
             waves: Vec::new(),
         };
         let derivatives = highest_order(&self.part.targets);
-        leaves.par_iter().zip(outputs).watched().for_each_init(scratch, |scratch, ((cell, rows), sums)| {
-            let locals = &locals[rows.start * size..rows.end * size];
+        let both = patches.par_iter().zip(outputs).watched();
+        both.for_each_init(scratch, |scratch, (patch, sums)| {
+            let locals = &locals[patch.rows.start * size..patch.rows.end * size];
             scratch.waves.clear();
             scratch.expansions.clear();
-            for (slot, local) in level.locals.members[rows.clone()].iter().zip(locals.chunks(size)) {
-                let Some(wave) = slot.1.map(|cone| wave_vector(self.kernel.wavenumber, cone)) else { break };
+            for (wave, local) in self.waves(patch).zip(locals.chunks(size)) {
                 scratch.expansions.extend_from_slice(local);
                 let local = &mut scratch.expansions[scratch.waves.len() * size..];
-                modulate(local, wave.map(|k| -k), &level.chebyshev, level.width);
+                modulate(local, wave.map(|k| -k), self.chebyshev, patch.sides[0]);
                 scratch.waves.push((wave, leibniz(wave, derivatives)));
             }
             let output = Output { sums, width, first };
-            dispatch!(isa => self.leaf_l2p(isa, (level, cell, locals), derivatives, output, scratch));
+            dispatch!(isa => self.scatter(isa, (patch, locals), derivatives, output, scratch));
         });
     }
 
     #[inline(always)]
-    fn leaf_l2p<I: Isa>(
+    fn scatter<I: Isa>(
         &self,
         isa: I,
-        (level, cell, locals): (&Level, &Cell, &[f64]),
+        (patch, locals): (&Patch, &[f64]),
         derivatives: usize,
         output: Output<'_>,
         scratch: &mut Scratch,
     ) {
         let Scratch { stencil, across, expansions, waves } = scratch;
-        let (parts, order, zero) =
-            (self.shape.parts, level.chebyshev.order(), I::F64::splat(isa, 0.0));
+        let (parts, order, zero) = (self.parts, self.chebyshev.order(), I::F64::splat(isa, 0.0));
         let expansions = if waves.is_empty() { locals } else { expansions };
         let mut partials: Partials<I::F64> = [[zero; 2]; _];
-        for (points, sums) in pieces(cell.points.clone(), f64::LANES)
+        for (points, sums) in pieces(patch.points.clone(), f64::LANES)
             .zip(output.sums.chunks_mut(f64::LANES * output.width))
         {
-            let frame = (&level.chebyshev, level.width, &cell.centre);
-            stencil.load::<I::F64>(isa, frame, (&self.targets.points, points), derivatives);
+            stencil.load::<I::F64>(isa, self, patch, points, derivatives);
             // A sum on directional levels is scalar, so its blocks are its cones.
             for (index, block) in expansions.chunks_exact(order.pow(3) * parts).enumerate() {
                 for part in 0..parts {

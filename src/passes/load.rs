@@ -6,14 +6,16 @@ use std::sync::Arc;
 use num_complex::Complex64;
 use rayon::prelude::*;
 
+use super::images::neutralise;
 use crate::error::Error;
 use crate::kernel::SYMMETRIC;
+use crate::lattice::Convergence;
 use crate::memory::zeros;
+use crate::plan::Planned;
 use crate::scalar::power_of_two_below;
 use crate::settings::Settings;
 use crate::slices::{first_beyond, largest, tiles};
 use crate::sum::{Outputs, Shape};
-use crate::tree::Octree;
 
 /// The points that are sorted at a time, for all channels, while the caller's rows are in the cache.
 const TILE: usize = 2048;
@@ -66,7 +68,8 @@ impl Numbers<'_> {
     }
 
     /// Sorts and scales the strengths of some whole right-hand sides.
-    pub fn load(&self, shape: Shape, sums: Range<usize>, tree: &Octree) -> Loaded {
+    pub fn load(&self, shape: Shape, sums: Range<usize>, plan: &Planned) -> Result<Loaded, Error> {
+        let tree = &plan.trees.sources;
         let (points, inputs) = (&tree.points, shape.inputs());
         let input = |index: usize| self.input(shape, sums.start + index / inputs, index % inputs);
         let readers: Vec<Input<'_>> = (0..sums.len() * inputs).map(input).collect();
@@ -100,7 +103,15 @@ impl Numbers<'_> {
                 channel[points.places[i] as usize] += factor * reader.get(i);
             }
         }
-        Loaded { shape, sums, scales, channels: channels.into() }
+        if plan
+            .layout
+            .periodic
+            .as_ref()
+            .is_some_and(|all| all.images.convergence == Convergence::Neutral)
+        {
+            neutralise(&mut channels, &scales, shape, points)?;
+        }
+        Ok(Loaded { shape, sums, scales, channels: channels.into() })
     }
 
     fn input(&self, shape: Shape, sum: usize, input: usize) -> Input<'_> {

@@ -5,6 +5,7 @@
 //! number. The order of every sum is fixed by the plan, whatever the number of threads.
 
 mod direct;
+mod images;
 mod l2p;
 mod load;
 mod p2m;
@@ -24,12 +25,16 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 pub(crate) use self::direct::{direct, term_sizes};
+use self::images::ImageSum;
 pub(crate) use self::load::{Loaded, Numbers};
+use self::stencil::Interpolation;
 pub use self::timings::Timings;
 pub(crate) use self::timings::timed;
+use crate::error::Error;
 use crate::kernel::AnyKernel;
 use crate::memory::zeros;
-use crate::plan::{Layout, Level, Planned, Rounding};
+use crate::plan::{Layout, Level, Planned, Rounding, Slot};
+use crate::settings::Settings;
 use crate::slices::squared_norm;
 use crate::sum::{PARTS, Part, Shape};
 use crate::tree::Octree;
@@ -43,7 +48,7 @@ pub(crate) type Upward = [Option<Multipoles>; PARTS];
 /// What all passes read.
 #[derive(Clone, Copy)]
 pub(crate) struct Passes<'a> {
-    pub kernel: &'a AnyKernel,
+    pub settings: &'a Settings,
     pub sources: &'a Octree,
     pub targets: &'a Octree,
     pub layout: &'a Layout,
@@ -82,9 +87,9 @@ impl<'a> Passes<'a> {
     /// The passes over a plan's trees, with its own layout or a tighter one.
     pub fn new(plan: &'a Planned, layout: &'a Layout, shape: Shape) -> Self {
         Self {
-            kernel: &plan.settings.kernel,
-            sources: &plan.sources,
-            targets: &plan.targets,
+            settings: &plan.settings,
+            sources: &plan.trees.sources,
+            targets: &plan.trees.targets,
             layout,
             shape,
         }
@@ -97,15 +102,46 @@ impl<'a> Passes<'a> {
         known: &[Upward],
         with_sizes: bool,
         timings: &mut Timings,
-    ) -> Sums {
-        let (width, parts) = (loaded.outputs(), self.shape.far_parts());
-        let (mut results, mut multipole_sizes) =
-            (zeros(self.targets.points.len() * width), Vec::new());
-        progress::begin(self.layout, parts.iter().flatten(), loaded.sums.len());
-        timed(&mut timings.p2p, || self.p2p(loaded, &mut results));
+    ) -> Result<Sums, Error> {
+        let (Self { settings, sources, .. }, targets) = (*self, &self.targets.points);
+        progress::begin(self.layout, &self.shape.far_parts(), loaded.sums.len());
+        let mut results = zeros(targets.len() * loaded.outputs());
+        if let Some(periodic) = &self.layout.periodic {
+            let (images, precision) = (&periodic.images, periodic.precision);
+            let sum = ImageSum { settings, images, precision, sources, loaded };
+            let Some(ghosts) = &periodic.ghosts else {
+                let targets: Vec<[f64; 3]> = (0..targets.len()).map(|i| targets.get(i)).collect();
+                let results = timed(&mut timings.images, || sum.at(&targets))?;
+                return Ok(Sums { results, multipole_sizes: Vec::new() });
+            };
+            let strengths = timed(&mut timings.images, || {
+                sum.far_and_ghosts(ghosts, &targets.coordinates, &mut results)
+            })?;
+            Passes {
+                sources: &ghosts.sources,
+                targets: &ghosts.targets,
+                layout: &ghosts.layout,
+                ..*self
+            }
+            .add(&strengths, (&[], false), &mut results, timings)?;
+        }
+        let multipole_sizes = self.add(loaded, (known, with_sizes), &mut results, timings)?;
+        Ok(Sums { results, multipole_sizes })
+    }
+
+    /// Adds the sum in free space, and returns the sizes of its multipoles if they are asked for.
+    fn add(
+        &self,
+        loaded: &Loaded,
+        (known, with_sizes): (&[Upward], bool),
+        results: &mut [f64],
+        timings: &mut Timings,
+    ) -> Result<Vec<Vec<Vec<f64>>>, Error> {
+        let (width, parts, mut multipole_sizes) =
+            (loaded.outputs(), self.shape.far_parts(), Vec::new());
+        timed(&mut timings.p2p, || self.p2p(loaded, results));
         for (sum, channels) in loaded.each_sum().enumerate() {
-            let mut output =
-                Output { sums: &mut results, width, first: sum * self.shape.outputs() };
+            let mut output = Output { sums: results, width, first: sum * self.shape.outputs() };
             self.spherical(channels, &mut output, timings);
             for (index, part) in parts.iter().enumerate() {
                 let part = part.as_ref().filter(|part| part.base < self.layout.bases.len());
@@ -119,7 +155,7 @@ impl<'a> Passes<'a> {
                 far.downward(channels, multipoles, &mut output, timings);
             }
         }
-        Sums { results, multipole_sizes }
+        Ok(multipole_sizes)
     }
 
     pub fn upward(&self, channels: &[Vec<f64>]) -> Upward {
@@ -138,6 +174,21 @@ impl Far<'_> {
     /// The numbers of an expansion.
     fn size(&self, order: usize) -> usize {
         self.part.components * order.pow(3) * self.shape.parts
+    }
+
+    fn interpolation<'b>(
+        &'b self,
+        level: &'b Level,
+        slots: &'b [Slot],
+        tree: &'b Octree,
+    ) -> Interpolation<'b> {
+        let plain = Interpolation::plain(
+            self.part,
+            self.shape.parts,
+            &level.chebyshev,
+            &tree.points.coordinates,
+        );
+        Interpolation { slots, wavenumber: self.kernel.wavenumber, ..plain }
     }
 
     /// Nodes take single precision only where the translations between them do.

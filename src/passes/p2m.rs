@@ -10,17 +10,16 @@ use rayon::prelude::*;
 
 use super::Far;
 use super::stencil::{
-    Leibniz, Partials, Stencil, leibniz, load_padded, modulate, plus_times, times, wave_vector,
+    Interpolation, Leibniz, Partials, Patch, Stencil, leibniz, load_padded, modulate, plus_times,
+    times,
 };
 use crate::host::Watched;
 use crate::kernel::{PARTIALS, partials_up_to};
-use crate::plan::Level;
 use crate::simd::{
     Isa, Line, Real, Strided, Update, Vector, dispatch, lanes, lanes_mut, product, transpose,
 };
 use crate::slices::{pieces, split_rows};
 use crate::sum::highest_order;
-use crate::tree::Cell;
 
 /// The lines of points in one product.
 const LINES: usize = 8;
@@ -40,16 +39,26 @@ struct Scratch {
 impl Far<'_> {
     pub(super) fn p2m(&self, index: usize, channels: &[Vec<f64>], multipoles: &mut [f64]) {
         let level = &self.levels[index];
-        let (order, cells) =
-            (level.chebyshev.order(), self.sources.level(index).iter().enumerate());
-        let rows = cells
-            .filter(|(_, cell)| cell.is_leaf())
-            .map(|(i, cell)| (cell, level.multipoles.rows(i)));
-        let leaves: Vec<(&Cell, Range<usize>)> = rows.filter(|leaf| !leaf.1.is_empty()).collect();
+        let leaves = Patch::leaves(self.sources, index, level, |cell| level.multipoles.rows(cell));
+        let interpolation = self.interpolation(level, &level.multipoles.members, self.sources);
+        interpolation.p2m(&leaves, channels, multipoles, self.layout.single_multipoles);
+    }
+}
+
+impl Interpolation<'_> {
+    /// Adds to the rows of each patch, which must ascend.
+    pub fn p2m(
+        &self,
+        patches: &[Patch],
+        channels: &[Vec<f64>],
+        multipoles: &mut [f64],
+        may_round: bool,
+    ) {
+        let order = self.chebyshev.order();
         let outputs =
-            split_rows(multipoles, self.size(order), leaves.iter().map(|leaf| leaf.1.clone()));
+            split_rows(multipoles, self.size(), patches.iter().map(|patch| patch.rows.clone()));
         // Single precision pays where it halves the lines of nodes, and is then all that M2L keeps.
-        let is_single = self.layout.single_multipoles && order > f64::LANES;
+        let is_single = may_round && order > f64::LANES;
         let node_lines = order.div_ceil(f64::LANES);
         let scratch = || Scratch {
             stencils: vec![Stencil::new(order); LINES],
@@ -58,36 +67,32 @@ impl Far<'_> {
             along: [(); 3].map(|()| vec![Line::ZERO; POINTS * node_lines]),
             sums: vec![Line::ZERO; order * order * node_lines],
         };
-        leaves.par_iter().zip(outputs).watched().for_each_init(scratch, |scratch, (leaf, output)| {
-            match is_single {
-true => dispatch!(isa => self.leaf_p2m::<_, f32>(isa, level, leaf, channels, output, scratch)),
-false => dispatch!(isa => self.leaf_p2m::<_, f64>(isa, level, leaf, channels, output, scratch)),
-}
+        let both = patches.par_iter().zip(outputs).watched();
+        both.for_each_init(scratch, |scratch, (patch, output)| match is_single {
+            true => dispatch!(isa => self.gather::<_, f32>(isa, patch, channels, output, scratch)),
+            false => dispatch!(isa => self.gather::<_, f64>(isa, patch, channels, output, scratch)),
         });
     }
 
     #[inline(always)]
-    fn leaf_p2m<I: Isa, R: Real>(
+    fn gather<I: Isa, R: Real>(
         &self,
         isa: I,
-        level: &Level,
-        (cell, rows): &(&Cell, Range<usize>),
+        patch: &Patch,
         channels: &[Vec<f64>],
         output: &mut [f64],
         scratch: &mut Scratch,
     ) {
-        let (parts, order) = (self.shape.parts, level.chebyshev.order());
+        let (parts, order) = (self.parts, self.chebyshev.order());
         let (derivatives, node_lines) =
             (highest_order(&self.part.sources), order.div_ceil(R::LANES));
-        let cones = level.multipoles.members[rows.clone()].iter().filter_map(|slot| slot.1);
-        let backwards = cones.map(|cone| wave_vector(-self.kernel.wavenumber, cone));
+        let backwards = self.waves(patch).map(|wave| wave.map(|k| -k));
         let waves: Vec<([f64; 3], Leibniz)> =
             backwards.map(|wave| (wave, leibniz(wave, derivatives))).collect();
-        for points in pieces(cell.points.clone(), POINTS) {
+        for points in pieces(patch.points.clone(), POINTS) {
             for (line, range) in pieces(points.clone(), f64::LANES).enumerate() {
-                let (stencil, frame) =
-                    (&mut scratch.stencils[line], (&level.chebyshev, level.width, &cell.centre));
-                stencil.load::<I::F64>(isa, frame, (&self.sources.points, range), derivatives);
+                let stencil = &mut scratch.stencils[line];
+                stencil.load::<I::F64>(isa, self, patch, range, derivatives);
                 for (along, by_node) in
                     scratch.along[..=derivatives].iter_mut().zip(&stencil.weights[0])
                 {
@@ -139,8 +144,8 @@ false => dispatch!(isa => self.leaf_p2m::<_, f64>(isa, level, leaf, channels, ou
                 }
             }
         }
-        for ((wave, _), expansion) in waves.iter().zip(output.chunks_exact_mut(self.size(order))) {
-            modulate(expansion, wave.map(|k| -k), &level.chebyshev, level.width);
+        for ((wave, _), expansion) in waves.iter().zip(output.chunks_exact_mut(self.size())) {
+            modulate(expansion, wave.map(|k| -k), self.chebyshev, patch.sides[0]);
         }
     }
 
@@ -154,7 +159,7 @@ false => dispatch!(isa => self.leaf_p2m::<_, f64>(isa, level, leaf, channels, ou
         wave: Option<((V, V), &Leibniz)>,
         weights: &mut Partials<Line>,
     ) {
-        let (parts, weights) = (self.shape.parts, &mut weights[..partials_up_to(derivatives)]);
+        let (parts, weights) = (self.parts, &mut weights[..partials_up_to(derivatives)]);
         weights.fill([Line::ZERO; 2]);
         for term in self.part.sources.iter().filter(|term| term.component == component) {
             for (part, weight) in weights[term.partial][..parts].iter_mut().enumerate() {

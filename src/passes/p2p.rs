@@ -52,8 +52,9 @@ impl Passes<'_> {
         let at_once = runs.len().clamp(1, 8 * rayon::current_num_threads());
         let mut buffers: Vec<Buffer> = (0..at_once).map(|_| Buffer::default()).collect();
         let (width, rounding) = (loaded.outputs(), self.layout.rounding);
-        let summations =
-            Pool::new(|| Summation::new(self.kernel, self.shape, loaded.sums.len(), rounding));
+        let summations = Pool::new(|| {
+            Summation::new(&self.settings.kernel, self.shape, loaded.sums.len(), rounding)
+        });
         let watch = Watch::current();
         for runs in runs.chunks(at_once) {
             runs.par_iter().zip(&mut buffers).with_max_len(1).for_each(|(run, buffer)| {

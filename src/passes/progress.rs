@@ -13,11 +13,13 @@ use crate::tree::Lists;
 const FLOPS_PER_PAIR: f64 = 16.0;
 
 /// Announces one near field, and the far fields of so many sums of these parts.
-pub(super) fn begin<'a>(layout: &Layout, parts: impl Iterator<Item = &'a Part>, sums: usize) {
-    let levels =
-        parts.filter_map(|part| layout.bases.get(part.base)).flat_map(|base| &base.reports);
-    let flops: f64 = levels.map(|level| level.flops).sum();
-    let work = (layout.near_pairs + sums as f64 * flops / FLOPS_PER_PAIR) as u64;
+pub(super) fn begin(layout: &Layout, parts: &[Option<Part>], sums: usize) {
+    let of_layout = |layout: &Layout| -> f64 {
+        let bases = parts.iter().flatten().filter_map(|part| layout.bases.get(part.base));
+        let flops: f64 = bases.flat_map(|base| &base.reports).map(|level| level.flops).sum();
+        layout.near_pairs + sums as f64 * flops / FLOPS_PER_PAIR
+    };
+    let work = (of_layout(layout) + layout.of_ghosts().map_or(0.0, of_layout)) as u64;
     tracing::trace!(work);
     Watch::current().begin("evaluating", work);
 }

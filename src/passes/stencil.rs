@@ -9,8 +9,73 @@ use crate::chebyshev::{Chebyshev, MAX_ORDER};
 use crate::kernel::{PARTIALS, partials_up_to};
 use crate::simd::{Line, Real, Vector, sin_cos_pi};
 
+use crate::plan::{Level, Slot};
+use crate::sum::Part;
 use crate::symmetry::Cone;
-use crate::tree::{Centre, Points};
+use crate::tree::{Cell, Centre, Octree};
+
+/// What P2M and L2P need to know of a sum and of a set of expansions.
+#[derive(Clone, Copy)]
+pub(super) struct Interpolation<'a> {
+    pub part: &'a Part,
+    /// 1 for real numbers, 2 for complex ones.
+    pub parts: usize,
+    pub chebyshev: &'a Chebyshev,
+    pub coordinates: &'a [Vec<f64>; 3],
+    /// The slot of each row, if some may have cones, and the wavenumber of those.
+    pub slots: &'a [Slot],
+    pub wavenumber: f64,
+}
+
+/// Some points, a box around them, and the rows of its expansions.
+pub(super) struct Patch {
+    pub centre: Centre,
+    pub sides: [f64; 3],
+    pub points: Range<usize>,
+    pub rows: Range<usize>,
+}
+
+impl Patch {
+    /// The leaves of a level that have any `rows`.
+    pub fn leaves(
+        tree: &Octree,
+        index: usize,
+        level: &Level,
+        rows: impl Fn(usize) -> Range<usize>,
+    ) -> Vec<Self> {
+        let patch = |(i, cell): (usize, &Cell)| Self {
+            centre: cell.centre,
+            sides: [level.width; 3],
+            points: cell.points.clone(),
+            rows: rows(i),
+        };
+        let leaves = tree.level(index).iter().enumerate().filter(|(_, cell)| cell.is_leaf());
+        leaves.map(patch).filter(|patch| !patch.rows.is_empty()).collect()
+    }
+}
+
+impl<'a> Interpolation<'a> {
+    /// For expansions without cones.
+    pub fn plain(
+        part: &'a Part,
+        parts: usize,
+        chebyshev: &'a Chebyshev,
+        coordinates: &'a [Vec<f64>; 3],
+    ) -> Self {
+        Self { part, parts, chebyshev, coordinates, slots: &[], wavenumber: 0.0 }
+    }
+
+    /// The numbers of an expansion.
+    pub fn size(&self) -> usize {
+        self.part.components * self.chebyshev.order().pow(3) * self.parts
+    }
+
+    /// The wave vector of each of a patch's cones.
+    pub fn waves(&self, patch: &Patch) -> impl Iterator<Item = [f64; 3]> {
+        let slots = self.slots.get(patch.rows.clone()).unwrap_or_default();
+        slots.iter().filter_map(|slot| slot.1).map(|cone| wave_vector(self.wavenumber, cone))
+    }
+}
 
 /// The 1-D interpolants at the points of one line, in one cell.
 #[derive(Clone)]
@@ -37,16 +102,17 @@ impl Stencil {
     pub fn load<V: Vector<Real = f64>>(
         &mut self,
         isa: V::Isa,
-        (chebyshev, width, centre): (&Chebyshev, f64, &Centre),
-        (points, range): (&Points, Range<usize>),
+        Interpolation { chebyshev, coordinates, .. }: &Interpolation<'_>,
+        Patch { centre, sides, .. }: &Patch,
+        range: Range<usize>,
         derivatives: usize,
     ) {
         for (axis, weights) in self.weights.iter_mut().enumerate() {
-            let along = &points.coordinates[axis][range.clone()];
+            let along = &coordinates[axis][range.clone()];
             let x: V = load_padded(isa, along, along[0]);
             let offset = x - x.constant(centre.rounded[axis]) - x.constant(centre.rest[axis]);
             self.offsets[axis] = offset.line();
-            let (x, factor) = (offset * x.constant(2.0 / width), 2.0 / width);
+            let (x, factor) = (offset * x.constant(2.0 / sides[axis]), 2.0 / sides[axis]);
             match derivatives {
                 0 => chebyshev.derivatives::<V, 1>(
                     x,

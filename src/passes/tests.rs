@@ -6,7 +6,7 @@ use std::sync::LazyLock;
 
 use super::*;
 use crate::kernel::Laplace;
-use crate::plan::{Catalogue, Purpose, trees};
+use crate::plan::{Catalogue, Purpose, Trees};
 use crate::settings::{Precision, Settings};
 use crate::tree::Cell;
 
@@ -50,20 +50,20 @@ static CASE: LazyLock<Case> = LazyLock::new(|| {
         leaf_size: Some(8),
         ..Settings::new(Laplace.into())
     };
-    let [sources, targets] = trees(&settings, &points, None).unwrap();
+    let trees = Trees::new(&settings, &points, None).unwrap();
     let layout = Layout::new(
         &settings,
-        [&sources, &targets],
+        trees.both(),
         Purpose::Plan,
         &mut Catalogue::new(&settings.cache, false),
     )
     .unwrap();
     let layout = Layout { rounding: Rounding::LEAST, ..layout };
-    let plan = Planned { settings, sources, targets, layout };
+    let plan = Planned { settings, trees, layout };
     let numbers =
         Numbers { charges: Some(&charges), parts: 1, right_hand_sides: 1, ..Numbers::default() };
     let shape = numbers.shape(&plan.settings, points.len(), crate::sum::Outputs::VALUES).unwrap();
-    let loaded = numbers.load(shape, 0..1, &plan.sources);
+    let loaded = numbers.load(shape, 0..1, &plan).unwrap();
     let passes = Passes::new(&plan, &plan.layout, shape);
     let [Some(multipoles), ..] = passes.upward(&loaded.channels) else { panic!("no part") };
     let [Some(part), ..] = shape.far_parts() else { panic!("no part") };
@@ -82,11 +82,11 @@ impl Case {
     }
 
     fn cell(&self, (level, index): (usize, usize)) -> &Cell {
-        &self.plan.sources.levels[level][index]
+        &self.plan.trees.sources.levels[level][index]
     }
 
     fn point(&self, index: usize) -> [f64; 3] {
-        self.plan.sources.points.get(index)
+        self.plan.trees.sources.points.get(index)
     }
 
     fn charges(&self, points: Range<usize>) -> impl Iterator<Item = Charge> {
@@ -136,7 +136,7 @@ impl Case {
     ) -> Vec<(f64, f64)> {
         let mut exact = vec![0.0; sums.len()];
         for (cell, lists) in
-            self.plan.targets.levels.iter().flatten().zip(self.plan.layout.lists.iter().flatten())
+            self.plan.trees.targets.levels.iter().flatten().zip(self.plan.layout.lists.iter().flatten())
         {
             for (i, range) in
                 cell.points.clone().flat_map(|i| ranges(lists).into_iter().map(move |r| (i, r)))
@@ -148,7 +148,7 @@ impl Case {
     }
 
     fn sums(&self, pass: impl FnOnce(&mut Output<'_>)) -> Vec<f64> {
-        let mut sums = vec![0.0; self.plan.targets.points.len()];
+        let mut sums = vec![0.0; self.plan.trees.targets.points.len()];
         pass(&mut Output { sums: &mut sums, width: 1, first: 0 });
         sums
     }

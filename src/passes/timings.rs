@@ -24,6 +24,8 @@ pub struct Timings {
     pub p2l: Duration,
     /// The near field.
     pub p2p: Duration,
+    /// In a periodic sum: the lattice operator, and the nodes that stand for the near images.
+    pub images: Duration,
     /// The safeguard's direct sums and plans.
     pub safeguard: Duration,
 }

@@ -1,5 +1,6 @@
 //! Fetches the archives of a plan from the cache, each of them once, and keeps count.
 
+use std::collections::HashMap;
 use std::time::{Duration, Instant};
 
 use super::forecast::announce;
@@ -7,6 +8,7 @@ use super::levels::{LevelSpec, recipe};
 use crate::compress::{archive_bytes, compress, probes};
 use crate::error::Error;
 use crate::host::Watch;
+use crate::lattice::Blueprint;
 use crate::m2l::Operators;
 use crate::memory::ensure_fits;
 use crate::settings::Settings;
@@ -20,6 +22,8 @@ pub(crate) struct Catalogue {
     /// Whether a failed search that ought to be tried again is an error.
     pub is_wary: bool,
     pub archives: Vec<Archive>,
+    /// The place of each among those, by its recipe's key.
+    places: HashMap<[u8; 32], usize>,
     pub hits: usize,
     pub time: Duration,
 }
@@ -62,9 +66,17 @@ impl Catalogue {
             must_store,
             is_wary: false,
             archives: Vec::new(),
+            places: HashMap::new(),
             hits: 0,
             time: Duration::ZERO,
         }
+    }
+
+    /// Takes note of an archive, which is not fetched again.
+    pub fn remember(&mut self, archive: &Archive, origin: Origin) {
+        self.hits += usize::from(origin == Origin::Hit);
+        self.places.insert(*archive.recipe().key().as_bytes(), self.archives.len());
+        self.archives.push(archive.clone());
     }
 
     pub fn misses(&self) -> usize {
@@ -115,7 +127,8 @@ impl Catalogue {
                 watch.apart(move || compress(&recipe, &formula))
             };
             watch.check();
-            archives.push(self.fetch(&recipe, &probes(&recipe, &formula), build)?);
+            let bytes = archive_bytes(&recipe) as u64;
+            archives.push(self.fetch(&recipe, &probes(&recipe, &formula), bytes, build)?);
             if !archives[done].reached() {
                 break;
             }
@@ -125,26 +138,37 @@ impl Catalogue {
         Ok(Operators { archives, factor, blocked: spec.method.blocked })
     }
 
+    /// The archive of a lattice operator.
+    pub fn open_lattice(&mut self, blueprint: &Blueprint) -> Result<Archive, Error> {
+        let (start, watch, recipe) = (Instant::now(), Watch::current(), &blueprint.recipe);
+        let build = || {
+            tracing::info!(done = 0_u64, total = 1_u64, "building {recipe}");
+            watch.begin(format_args!("building {recipe}"), 0);
+            let blueprint = blueprint.clone();
+            Ok(watch.apart(move || blueprint.build()))
+        };
+        let archive = self.fetch(recipe, &blueprint.probes(), Blueprint::MOST_BYTES, build)?;
+        watch.begin("preparing", 0);
+        self.time += start.elapsed();
+        Ok(archive)
+    }
+
     fn fetch(
         &mut self,
         recipe: &Recipe,
         probes: &[f64],
+        estimated_bytes: u64,
         build: impl FnOnce() -> Result<crate::store::Contents, Error> + Send,
     ) -> Result<Archive, Error> {
-        // Only a homogeneous kernel asks for an archive twice, and a build has few of those.
-        if let Some(archive) =
-            self.archives.iter().rev().take(4).find(|archive| archive.recipe() == recipe)
-        {
-            return Ok(archive.clone());
+        if let Some(&index) = self.places.get(recipe.key().as_bytes()) {
+            return Ok(self.archives[index].clone());
         }
-        let estimated_bytes = archive_bytes(recipe) as u64;
         let request = Request { recipe, probes, estimated_bytes, must_store: self.must_store };
         let (archive, origin) = self.cache.fetch(&request, build)?;
         if self.is_wary && archive.is_unconfirmed() {
             return Err(Error::unsupported(format!("the search for {recipe} is to be repeated")));
         }
-        self.hits += usize::from(origin == Origin::Hit);
-        self.archives.push(archive.clone());
+        self.remember(&archive, origin);
         Ok(archive)
     }
 }

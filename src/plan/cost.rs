@@ -126,6 +126,12 @@ pub(super) fn near_seconds(settings: &Settings, pairs: f64) -> f64 {
     1e-9 * pairs * pair_time(settings) / CORES
 }
 
+/// About the pairs that a direct sum takes at one target. Most images in it are a few nodes.
+pub(crate) fn pairs_per_target(settings: &Settings, sources: f64) -> f64 {
+    let images = settings.periodic.map_or(1.0, |lattice| 3.2f64.powi(lattice.basis.rank as i32));
+    sources * images.min(3.0 + 8e5 / sources)
+}
+
 /// The seconds of a direct sum over this many pairs in double precision.
 pub(crate) fn direct_seconds(
     settings: &Settings,

@@ -111,9 +111,7 @@ impl<'a> FarPairs<'a> {
         };
         let is_plain = self.is_plain();
         let count = |cell: usize| match is_plain {
-            true => {
-                self.lists[cell].m2l.iter().map(|family| family.far.count_ones() as usize).sum()
-            }
+            true => self.lists[cell].far_cells(),
             false => self.applied(cell).count(),
         };
         let mut report = LevelReport {

@@ -13,7 +13,7 @@ use crate::m2l::Operators;
 use crate::settings::{MAX_DEPTH, Rules, Settings};
 use crate::store::CacheError;
 use crate::symmetry::Cone;
-use crate::tree::{Cell, Lists, Octree, Rule, Spherical, Walk};
+use crate::tree::{Cell, Lists, Octree, Rule, Spherical, Walk, all_pairs};
 
 /// A level is worth opening archives for if it saves this many of its cheapest pairs of cells.
 const WORTHWHILE: usize = 2000;
@@ -141,13 +141,10 @@ impl Interactions {
         let load = |level: usize| -> Load<'_> {
             let (lists, is_worthwhile) =
                 (&self.lists[level], saved[level] > WORTHWHILE * walk.rules[level].cheap_pairs);
-            let pairs = |lists: &Lists| {
-                lists.m2l.iter().map(|family| family.far.count_ones() as usize).sum::<usize>()
-            };
             Load {
                 spec: &self.specs[level],
                 points: if is_worthwhile { saved[level] as f64 } else { 0.0 },
-                pairs: lists.par_iter().map(pairs).sum::<usize>() as f64,
+                pairs: lists.par_iter().map(Lists::far_cells).sum::<usize>() as f64,
                 cells: lists.iter().filter(|lists| !lists.m2l.is_empty()).count() as f64,
                 archives: &archives[level],
             }
@@ -165,7 +162,7 @@ impl Interactions {
             let near =
                 near_seconds(settings, self.near_pairs(walk.targets) + unserved.sum::<f64>());
             if cold_seconds(settings, &loads, &used) + near > direct {
-                let pairs = walk.sources.points.len() as f64 * walk.targets.points.len() as f64;
+                let pairs = all_pairs([walk.sources, walk.targets]);
                 return Err(Error::TooSlow {
                     reason: "a repeat would take longer still".into(),
                     pairs,

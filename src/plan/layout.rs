@@ -4,6 +4,7 @@ use super::LevelReport;
 use super::archives::Catalogue;
 use super::expansions::{Slot, Slots};
 use super::far_pairs::FarPairs;
+use super::images::{Ghosts, Images, Precision};
 use super::interactions::{Interactions, Purpose};
 use super::levels::LevelSpec;
 use crate::chebyshev::Chebyshev;
@@ -13,7 +14,7 @@ use crate::m2l::M2l;
 use crate::memory::ensure_fits;
 use crate::settings::Settings;
 use crate::symmetry::Cone;
-use crate::tree::{Lists, Octree, Spherical};
+use crate::tree::{Lists, Octree, Spherical, all_pairs};
 
 pub(crate) struct Layout {
     /// The sum's own kernel, and then any other on which a part of it is carried.
@@ -31,6 +32,15 @@ pub(crate) struct Layout {
     pub near_pairs: f64,
     /// Whether every pair is summed directly, in double precision.
     pub is_exact: bool,
+    pub periodic: Option<Periodic>,
+}
+
+/// What a periodic sum adds to the one in free space.
+pub(crate) struct Periodic {
+    pub images: Images,
+    pub precision: Precision,
+    /// Without these, each target sums its own pieces of the images and of the sources.
+    pub ghosts: Option<Box<Ghosts>>,
 }
 
 /// The far field of one base kernel.
@@ -87,6 +97,29 @@ impl Layout {
         purpose: Purpose,
         catalogue: &mut Catalogue,
     ) -> Result<Self, Error> {
+        let Some(lattice) = &settings.periodic else {
+            return Self::in_free_space(settings, trees, purpose, catalogue);
+        };
+        let images =
+            Images::new(settings, lattice, &trees[0].bounds().union(trees[1].bounds()), catalogue)?;
+        let own = Self::in_free_space(settings, trees, purpose, catalogue)?;
+        let ghosts = Ghosts::new(settings, &images, trees, purpose, catalogue)?;
+        let periodic =
+            Periodic { images, precision: Precision::of(settings), ghosts: Some(ghosts.into()) };
+        Ok(Self { is_exact: false, periodic: Some(periodic), ..own })
+    }
+
+    /// The layout of the near images, if there is one.
+    pub fn of_ghosts(&self) -> Option<&Self> {
+        Some(&self.periodic.as_ref()?.ghosts.as_ref()?.layout)
+    }
+
+    pub(super) fn in_free_space(
+        settings: &Settings,
+        trees: [&Octree; 2],
+        purpose: Purpose,
+        catalogue: &mut Catalogue,
+    ) -> Result<Self, Error> {
         let interactions = Interactions::new(settings, trees, purpose, catalogue)?;
         let mut bases: Vec<Base> = Vec::new();
         for Settings { kernel, .. } in settings.bases() {
@@ -102,8 +135,7 @@ impl Layout {
             bases.push(base);
         }
         let near_pairs = interactions.near_pairs(trees[1]);
-        let is_direct =
-            near_pairs == trees.iter().map(|tree| tree.points.len() as f64).product::<f64>();
+        let is_direct = near_pairs == all_pairs(trees);
         // Beside a far field, the last digits of the near field would not show.
         let roots = if is_direct {
             0.0
@@ -133,11 +165,12 @@ impl Layout {
                 && !settings.stresslets,
             near_pairs,
             is_exact: is_direct && rounding.single < 1.0,
+            periodic: None,
         })
     }
 
-    /// Sums every pair directly, in double precision.
-    pub fn direct(settings: &Settings, trees: [&Octree; 2]) -> Self {
+    /// The layout for the same trees that sums every pair directly, in double precision.
+    pub fn direct(&self, settings: &Settings, trees: [&Octree; 2]) -> Self {
         let mut lists: Vec<Vec<Lists>> =
             trees[1].levels.iter().map(|cells| vec![Lists::default(); cells.len()]).collect();
         if let (Some(lists), Some(root)) = (lists.first_mut(), trees[0].level(0).first()) {
@@ -151,8 +184,13 @@ impl Layout {
             rounding: Rounding::LEAST,
             single_translations: false,
             single_multipoles: false,
-            near_pairs: trees.iter().map(|tree| tree.points.len() as f64).product(),
+            near_pairs: all_pairs(trees),
             is_exact: true,
+            periodic: self.periodic.as_ref().map(|periodic| Periodic {
+                images: periodic.images.clone(),
+                precision: Precision::EXACT,
+                ghosts: None,
+            }),
         }
     }
 }

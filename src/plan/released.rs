@@ -45,7 +45,10 @@ pub(crate) fn with_held_archives<T>(
 fn was_released(settings: &Settings) -> bool {
     let is_scalar = settings.kernel.components() == 1 && settings.kernel.was_released();
     let is_plain_stokes = settings.kernel.is_stokeslet() && settings.derivatives() == 0;
-    !settings.hessian && !settings.pressure && (is_scalar || is_plain_stokes)
+    !settings.hessian
+        && !settings.pressure
+        && settings.periodic.is_none()
+        && (is_scalar || is_plain_stokes)
 }
 
 /// The order that the release expected of a goal.

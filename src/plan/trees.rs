@@ -1,5 +1,6 @@
 //! From the caller's points to trees that suit the settings.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use rayon::prelude::*;
@@ -8,20 +9,82 @@ use super::cost::refinement;
 use super::levels::is_directional;
 use crate::compress::likely_order;
 use crate::error::Error;
+use crate::lattice::Domain;
 use crate::memory::{ensure_fits, shortage};
 use crate::settings::{Rules, Settings};
 use crate::slices::first_beyond;
 use crate::tree::{Bounds, Cell, Octree, Refinement, Root};
 
-/// The tree of the sources and that of the targets, which is the same one unless they are given.
-pub(crate) fn trees(
+type Positions<'a> = Cow<'a, [[f64; 3]]>;
+
+/// The trees of a sum. That of the targets is the sources' unless targets are given.
+#[derive(Clone)]
+pub(crate) struct Trees {
+    pub sources: Arc<Octree>,
+    pub targets: Arc<Octree>,
+    /// How the points of a periodic sum were brought into one cell.
+    pub domain: Option<Domain>,
+}
+
+impl Trees {
+    pub fn new(
+        settings: &Settings,
+        sources: &[[f64; 3]],
+        targets: Option<&[[f64; 3]]>,
+    ) -> Result<Self, Error> {
+        settings.validate()?;
+        let bounds = joint_bounds(sources, targets)?;
+        let Some(lattice) = &settings.periodic else {
+            let [sources, targets] = trees(settings, sources, targets, bounds)?;
+            return Ok(Self { sources, targets, domain: None });
+        };
+        let others = targets.unwrap_or_default();
+        let mut domain =
+            Domain::new(lattice, &bounds, |rulers| Ok(Domain::lowest(rulers, [sources, others])))?;
+        let (mut sources, mut others) = (domain.wrap(sources)?, domain.wrap(others)?);
+        domain.merge([&mut sources, &mut others]);
+        let targets = targets.map(|_| &others[..]);
+        let [sources, targets] =
+            trees(settings, &sources, targets, joint_bounds(&sources, targets)?)?;
+        Ok(Self { sources, targets, domain: Some(domain) })
+    }
+
+    pub fn both(&self) -> [&Octree; 2] {
+        [&self.sources, &self.targets]
+    }
+
+    /// Checks targets that come later, and brings them into the sources' cell if there is one.
+    pub fn admit<'a>(
+        &self,
+        settings: &Settings,
+        targets: &'a [[f64; 3]],
+    ) -> Result<(Positions<'a>, Bounds), Error> {
+        let (mut bounds, mut targets) =
+            (checked_bounds("target", targets)?, Cow::Borrowed(targets));
+        if let Some(mut domain) = self.domain {
+            let (mut wrapped, points) = (domain.wrap(&targets)?, &self.sources.points);
+            if domain.rounding > 0.0 {
+                let mut sources: Vec<[f64; 3]> = (0..points.len()).map(|i| points.get(i)).collect();
+                domain.merge([&mut sources, &mut wrapped]);
+            }
+            (bounds, targets) = (Bounds::of(wrapped.iter().copied()), Cow::Owned(wrapped));
+        }
+        settings.validate_extent(bounds.union(self.sources.bounds()).extent())?;
+        Ok((targets, bounds))
+    }
+}
+
+fn joint_bounds(sources: &[[f64; 3]], targets: Option<&[[f64; 3]]>) -> Result<Bounds, Error> {
+    Ok(checked_bounds("source", sources)?
+        .union(checked_bounds("target", targets.unwrap_or_default())?))
+}
+
+fn trees(
     settings: &Settings,
     sources: &[[f64; 3]],
     targets: Option<&[[f64; 3]]>,
+    bounds: Bounds,
 ) -> Result<[Arc<Octree>; 2], Error> {
-    settings.validate()?;
-    let bounds = checked_bounds("source", sources)?
-        .union(checked_bounds("target", targets.unwrap_or_default())?);
     settings.validate_extent(bounds.extent())?;
     let more = targets.filter(|targets| targets.len() > sources.len()).unwrap_or(sources);
     // Where the points span many wavelengths, the widest root raises the top levels' orders by more
@@ -30,7 +93,13 @@ pub(crate) fn trees(
     let choices = if has_waves && settings.rules == Rules::Current { 3 } else { 4 };
     let root = match settings.root_width {
         Some(width) => Root::exactly(width, &bounds)?,
-        None => Root::fitted(&bounds, settings.kernel.length, more, refinement(settings), choices),
+        None => {
+            // A root grows to hold the images, which takes many levels if it starts far too small.
+            let least = settings.periodic.map_or(0.0, |lattice| 1e-3 * lattice.basis.shortest());
+            let shifted = bounds.moved([(least - bounds.extent()).max(0.0); 3]);
+            let (length, refinement) = (settings.kernel.length, refinement(settings));
+            Root::fitted(&bounds.union(shifted), length, more, refinement, choices)
+        }
     };
     if let Some(depth) = settings.depth {
         ensure_depth_fits(settings, depth, root, sources, targets)?;
@@ -93,6 +162,17 @@ pub(crate) fn tree(
     points: &[[f64; 3]],
     root: Root,
 ) -> Result<Arc<Octree>, Error> {
+    let refinement = refinement(settings);
+    tree_by(settings, points, root, |_, _| refinement).map(Arc::new)
+}
+
+/// A tree whose cells are split by a rule of its own.
+pub(super) fn tree_by(
+    settings: &Settings,
+    points: &[[f64; 3]],
+    root: Root,
+    rule: impl Fn(usize, &Cell) -> Refinement + Sync,
+) -> Result<Octree, Error> {
     let count = points.len() as f64;
     let cells: f64 = match refinement(settings) {
         Refinement::Depth(depth) => most_cells(points.len(), depth),
@@ -101,11 +181,11 @@ pub(crate) fn tree(
     // The lists of a cell take about twice as much as the cell.
     ensure_fits(64.0 * count + 3.0 * cells * size_of::<Cell>() as f64, || "the tree".to_owned())?;
     let is_wide = |level: usize| is_directional(settings, root.width * 0.5f64.powi(level as i32));
-    Ok(Arc::new(Octree::new(points, root, refinement(settings), is_wide)))
+    Ok(Octree::new(points, root, rule, is_wide))
 }
 
 /// The box around points, if they are fit to be summed over.
-pub(crate) fn checked_bounds(what: &'static str, points: &[[f64; 3]]) -> Result<Bounds, Error> {
+pub(super) fn checked_bounds(what: &'static str, points: &[[f64; 3]]) -> Result<Bounds, Error> {
     if u32::try_from(points.len()).is_err() {
         return Err(Error::out_of_range("the number of points", points.len(), "below 2^32"));
     }
@@ -127,7 +207,7 @@ fn occupied_cells_are_those_of_the_tree() {
     let points: Vec<_> = (0..500).map(|_| [(); 3].map(|()| random.f64().powi(4))).collect();
     let root = Root::exactly(1.5, &Bounds::of(points.iter().copied())).unwrap();
     for depth in [0, 3, 20] {
-        let tree = Octree::new(&points, root, Refinement::Depth(depth), |_| false);
+        let tree = Octree::new(&points, root, |_, _| Refinement::Depth(depth), |_| false);
         assert_eq!(occupied_cells(&points, root, depth), tree.levels.concat().len() as f64);
     }
 }

@@ -21,9 +21,10 @@ use self::sample::{Picks, Sampler, Terms};
 use self::verdict::{Demand, Finding, Verdict, rounding};
 use crate::error::Error;
 use crate::passes::{Loaded, Passes, Timings, Upward, timed};
-use crate::plan::{Layout, Planned, about, direct_seconds};
+use crate::plan::{Planned, about, direct_seconds, pairs_per_target};
 use crate::settings::Precision;
 use crate::sum::{Outputs, Shape};
+use crate::tree::all_pairs;
 
 /// The seconds of a direct sum that is done in place of any repeat, that is announced, and that is
 /// the longest to be done.
@@ -61,16 +62,16 @@ pub(crate) fn guarded_sums(
     guarded: &mut Guarded,
     timings: &mut Timings,
 ) -> Result<Vec<f64>, Error> {
-    let is_empty = plan.trees().iter().any(|tree| tree.points.len() == 0);
+    let is_empty = plan.trees.both().iter().any(|tree| tree.points.len() == 0);
     let (Precision::Tolerance(tolerance), true) =
         (plan.settings.precision, plan.settings.safeguard && !is_empty)
     else {
         return Ok(Passes::new(plan, &plan.layout, loaded.shape)
-            .run(loaded, known, false, timings)
+            .run(loaded, known, false, timings)?
             .results);
     };
-    let sampler = Sampler { plan, loaded, groups: Groups::new(&plan.targets, loaded) };
-    let targets = plan.targets.points.places.len() as f64;
+    let sampler = Sampler { plan, loaded, groups: Groups::new(&plan.trees.targets, loaded) };
+    let targets = plan.trees.targets.points.places.len() as f64;
     let absolute =
         |sum: usize| plan.settings.absolute_tolerance * targets.sqrt() / loaded.scales[sum];
     let demands = sampler
@@ -81,7 +82,7 @@ pub(crate) fn guarded_sums(
         .collect();
     let safeguard = Safeguard { sampler, repeats, demands, tolerance, terms: OnceCell::new() };
     match plan.layout.is_exact {
-        true => Ok(safeguard.exact(guarded, timings)),
+        true => safeguard.exact(guarded, timings),
         false => safeguard.run(known, guarded, timings),
     }
 }
@@ -103,14 +104,14 @@ impl Safeguard<'_> {
         timings: &mut Timings,
     ) -> Result<Vec<f64>, Error> {
         let Sampler { plan, loaded, .. } = self.sampler;
-        let tails = timed(&mut timings.safeguard, || tail::samples(&self.sampler));
+        let tails = timed(&mut timings.safeguard, || tail::samples(&self.sampler))?;
         let (direct, mut excess) = (OnceCell::new(), f64::INFINITY);
         let (mut attempt, mut latest) = (self.repeats.first(&plan.settings), None);
         loop {
             let layout = match attempt {
                 Attempt::Planned => Ok(&plan.layout),
                 Attempt::Direct => {
-                    Ok(direct.get_or_init(|| Layout::direct(&plan.settings, plan.trees())))
+                    Ok(direct.get_or_init(|| plan.layout.direct(&plan.settings, plan.trees.both())))
                 }
                 Attempt::Tighter(digits) => timed(&mut timings.safeguard, || {
                     self.repeats.layout(plan, digits, self.direct_seconds(), &mut guarded.misses)
@@ -128,13 +129,13 @@ impl Safeguard<'_> {
             };
             drop(latest.take());
             let known = if attempt == Attempt::Planned { known } else { &[] };
-            let sums = Passes::new(plan, layout, loaded.shape).run(loaded, known, true, timings);
-            let judged = timed(&mut timings.safeguard, || -> Option<(Verdict, Option<Attempt>)> {
-                let mut verdict = Verdict::on(&self.sampler, layout, &sums, &tails, &self.demands)?;
-                let next = self.next(attempt, &mut verdict, &mut excess);
-                Some((verdict, next))
-            });
-            let Some((verdict, next)) = judged else { return Ok(sums.results) };
+            let sums = Passes::new(plan, layout, loaded.shape).run(loaded, known, true, timings)?;
+            let judge = || Verdict::on(&self.sampler, layout, &sums, &tails, &self.demands);
+            let Some(mut verdict) = timed(&mut timings.safeguard, judge)? else {
+                return Ok(sums.results);
+            };
+            let next =
+                timed(&mut timings.safeguard, || self.next(attempt, &mut verdict, &mut excess));
             latest = Some((sums.results, verdict, attempt));
             let Some(next) = next else { break };
             attempt = next;
@@ -193,8 +194,7 @@ impl Safeguard<'_> {
     }
 
     fn directly(&self) -> Attempt {
-        let pairs: f64 =
-            self.sampler.plan.trees().iter().map(|tree| tree.points.len() as f64).product();
+        let pairs = all_pairs(self.sampler.plan.trees.both());
         match self.direct_seconds() {
             seconds if seconds > DIRECT[1] => tracing::warn!(
                 "all {pairs:.1e} pairs are summed directly, which takes {}: the sum cancels heavily \
@@ -246,7 +246,7 @@ impl Safeguard<'_> {
         guarded.estimated_error =
             Some(finding.relative_error().max(guarded.estimated_error.unwrap_or(0.0)));
         let (group, targets) =
-            (&self.sampler.groups.list[group], self.sampler.plan.targets.points.places.len());
+            (&self.sampler.groups.list[group], self.sampler.plan.trees.targets.points.places.len());
         let error = finding.error * self.sampler.loaded.scales[group.sum] / (targets as f64).sqrt();
         if !finding.passed && guarded.shortfall.is_none_or(|worst| error > worst.0) {
             guarded.shortfall = Some((error, group.kind));
@@ -254,11 +254,11 @@ impl Safeguard<'_> {
     }
 
     /// A plan that sums all pairs directly needs no check, but its sum can still be mere rounding.
-    fn exact(&self, guarded: &mut Guarded, timings: &mut Timings) -> Vec<f64> {
+    fn exact(&self, guarded: &mut Guarded, timings: &mut Timings) -> Result<Vec<f64>, Error> {
         let Sampler { plan, loaded, groups } = &self.sampler;
         let results =
-            Passes::new(plan, &plan.layout, loaded.shape).run(loaded, &[], false, timings).results;
-        let count = plan.targets.points.len();
+            Passes::new(plan, &plan.layout, loaded.shape).run(loaded, &[], false, timings)?.results;
+        let count = plan.trees.targets.points.len();
         let picks: Picks = (0..count)
             .step_by(count.div_ceil(2))
             .map(|point| (point, count as f64 / count.min(2) as f64))
@@ -277,7 +277,7 @@ impl Safeguard<'_> {
                 self.note(group, finding.of_direct_sum(terms), guarded);
             }
         }
-        results
+        Ok(results)
     }
 
     fn terms(&self, picks: &Picks) -> &[Terms] {
@@ -286,13 +286,10 @@ impl Safeguard<'_> {
 
     /// For the fullest sum that the plan offers, so that no call's choice depends on another's.
     fn direct_seconds(&self) -> f64 {
-        let Planned { settings, sources, targets, layout } = self.sampler.plan;
+        let Planned { settings, trees, layout } = self.sampler.plan;
         let shape = Shape { sums: settings.right_hand_sides.max(1), ..settings.shape() };
-        direct_seconds(
-            settings,
-            shape,
-            sources.points.len() as f64 * targets.points.len() as f64,
-            layout.is_mutual,
-        )
+        let [sources, targets] = trees.both().map(|tree| tree.points.len() as f64);
+        let is_mutual = layout.is_mutual && layout.periodic.is_none();
+        direct_seconds(settings, shape, targets * pairs_per_target(settings, sources), is_mutual)
     }
 }

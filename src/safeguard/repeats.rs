@@ -4,7 +4,7 @@ use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
 
 use crate::error::Error;
-use crate::plan::{Catalogue, Layout, Planned, Purpose};
+use crate::plan::{Layout, Planned, Purpose};
 use crate::settings::{Precision, Settings};
 use crate::store::CacheMode;
 
@@ -75,12 +75,10 @@ impl Repeats {
         let tolerance = (10u64.pow(digits as u32) as f64).recip();
         let settings =
             Settings { precision: Precision::Tolerance(tolerance), ..plan.settings.clone() };
-        // No build could have foreseen these strengths.
         let required = settings.cache.mode() == CacheMode::Require;
-        let mode = if required { CacheMode::ReadOnly } else { settings.cache.mode() };
-        let mut catalogue = Catalogue::new(&settings.cache.clone().with_mode(mode), false);
+        let mut catalogue = plan.catalogue();
         let layout =
-            Layout::new(&settings, plan.trees(), Purpose::Repeat(allowance), &mut catalogue)?;
+            Layout::new(&settings, plan.trees.both(), Purpose::Repeat(allowance), &mut catalogue)?;
         *misses += catalogue.misses();
         if required && catalogue.misses() > 0 {
             tracing::warn!(

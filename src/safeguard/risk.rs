@@ -36,23 +36,25 @@ pub(super) fn by_leaf(
                 .map(|(factor, sizes)| factor * sizes[level][cell])
                 .sum()
         };
-        (0..plan.sources.level(level).len()).map(of_cell).collect()
+        (0..plan.trees.sources.level(level).len()).map(of_cell).collect()
     };
     let of_sources: Vec<Vec<f64>> = factors.iter().enumerate().map(of_level).collect();
     let mut of_targets: Vec<Vec<f64>> = Vec::new();
-    for (level, (cells, lists)) in plan.targets.levels.iter().zip(&layout.lists).enumerate() {
+    for (level, (cells, lists)) in plan.trees.targets.levels.iter().zip(&layout.lists).enumerate() {
         // A family counts whole, so that its most charged child is never overlooked.
         let mut families = vec![0.0; of_sources[level].len()];
-        for parent in level.checked_sub(1).map_or(&[][..], |above| plan.sources.level(above)) {
+        for parent in level.checked_sub(1).map_or(&[][..], |above| plan.trees.sources.level(above))
+        {
             if !parent.is_leaf() {
                 families[parent.children.start] =
                     of_sources[level][parent.children.clone()].iter().sum();
             }
         }
         let of_leaf = |&(above, index): &(usize, usize)| -> f64 {
-            let (points, shape) = (&plan.sources.levels[above][index].points, loaded.shape);
+            let (points, shape) = (&plan.trees.sources.levels[above][index].points, loaded.shape);
             let of_channel = |(i, channel): (usize, &Vec<f64>)| {
                 let length = plan
+                    .trees
                     .sources
                     .width(level)
                     .powi(shape.col_order(i % shape.inputs() / shape.parts) as i32);

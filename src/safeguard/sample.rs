@@ -4,12 +4,16 @@
 //! can be expected at a target, and with its result, and weights undo that preference.
 
 use super::groups::{Group, Groups, Leaf, Norms, norm};
+use crate::error::Error;
 use crate::passes::{Loaded, direct, term_sizes};
-use crate::plan::Planned;
+use crate::plan::{Layout, Planned, Precision};
 use crate::tree::Cell;
 
 /// The shares of the draws that go by the risk, by its root, by the size of the results, and evenly.
 const SHARES: [f64; 4] = [0.35, 0.25, 0.2, 0.2];
+
+/// The images of a periodic sum round as much as this many copies of a neighbouring one would.
+const IMAGES: f64 = 26.0;
 
 pub(super) struct Sampler<'a> {
     pub plan: &'a Planned,
@@ -47,11 +51,12 @@ pub(super) struct Terms {
 
 impl Sampler<'_> {
     /// About `count` targets, one from each stretch of the Morton order.
-    pub fn draw(&self, count: usize, results: &[f64], norms: &Norms, risks: &[f64]) -> Sample {
+    pub fn draw(&self, count: usize, results: &[f64], norms: &Norms, risks: &[f64]) -> Picks {
         let (groups, mut rng) = (&self.groups, fastrand::Rng::with_seed(count as u64));
-        if self.plan.targets.points.len() <= count {
-            return self
-                .at((0..self.plan.targets.points.len()).map(|i| (i, groups.copies(i))).collect());
+        if self.plan.trees.targets.points.len() <= count {
+            return (0..self.plan.trees.targets.points.len())
+                .map(|i| (i, groups.copies(i)))
+                .collect();
         }
         let sized = || {
             groups.list.iter().zip(&norms.whole).enumerate().filter(|group| group.1.1.is_normal())
@@ -108,25 +113,27 @@ impl Sampler<'_> {
                 }
             }
         }
-        self.at(picks)
+        picks
     }
 
     /// Interpolation errs most near the faces of a cell, and its derivatives even more so.
     fn exposure(&self, level: usize, cell: &Cell, point: usize) -> f64 {
-        let (point, width) = (self.plan.targets.points.get(point), self.plan.targets.width(level));
+        let (point, width) =
+            (self.plan.trees.targets.points.get(point), self.plan.trees.targets.width(level));
         let along =
             |axis: usize| 1.0 - (2.0 * cell.centre.offset(axis, point[axis]) / width).powi(2);
         (0..3).map(|axis| along(axis).max(0.05).recip()).sum()
     }
 
-    pub fn at(&self, picks: Picks) -> Sample {
-        let exact = direct(
-            &self.plan.settings.kernel,
-            &self.plan.sources,
-            self.loaded,
-            &self.positions(&picks),
-        );
-        Sample { exact, picks }
+    /// The exact results at some targets: far better than those of a `layout`, or else to rounding.
+    pub fn at(&self, picks: Picks, layout: Option<&Layout>) -> Result<Sample, Error> {
+        let Planned { settings, trees, layout: planned } = self.plan;
+        let periodic = layout.and_then(|layout| layout.periodic.as_ref());
+        let precision = periodic.map_or(Precision::EXACT, |periodic| periodic.precision.stricter());
+        let images = planned.periodic.as_ref().map(|periodic| (&periodic.images, precision));
+        let exact =
+            direct((settings, &trees.sources), images, self.loaded, &self.positions(&picks))?;
+        Ok(Sample { exact, picks })
     }
 
     /// For each group.
@@ -162,12 +169,18 @@ impl Sampler<'_> {
         let step = picks.len().div_ceil(count).max(1);
         let picks: Picks =
             picks.chunks(step).map(|some| (some[0].0, some[0].1 * some.len() as f64)).collect();
-        let sizes = term_sizes(
-            &self.plan.settings.kernel,
-            &self.plan.sources,
-            self.loaded,
-            &self.positions(&picks),
-        );
+        let Planned { settings, trees, .. } = self.plan;
+        let positions = self.positions(&picks);
+        let mut sizes = term_sizes(&settings.kernel, &trees.sources, self.loaded, &positions);
+        if let Some(lattice) = &settings.periodic {
+            // One image stands for all, since a lone point has no other terms.
+            let moved = |x: &[f64; 3]| [0, 1, 2].map(|a| x[a] + lattice.basis.all[0][a]);
+            let positions: Vec<[f64; 3]> = positions.iter().map(moved).collect();
+            let more = term_sizes(&settings.kernel, &trees.sources, self.loaded, &positions);
+            for (size, more) in sizes.iter_mut().zip(more) {
+                *size = [size[0] + IMAGES * more[0], size[1].hypot(IMAGES * more[1])];
+            }
+        }
         let (sums, per_side) = (self.loaded.sums.len(), self.loaded.shape.per_side);
         let of_group = |group: &Group| -> Terms {
             let [gross, random] = [0, 1].map(|kind| {
@@ -183,6 +196,6 @@ impl Sampler<'_> {
     }
 
     fn positions(&self, picks: &Picks) -> Vec<[f64; 3]> {
-        picks.iter().map(|pick| self.plan.targets.points.get(pick.0)).collect()
+        picks.iter().map(|pick| self.plan.trees.targets.points.get(pick.0)).collect()
     }
 }

@@ -7,6 +7,7 @@
 use rayon::prelude::*;
 
 use super::sample::{Sample, Sampler};
+use crate::error::Error;
 use crate::tree::Subset;
 
 /// A source counts if it has this share of the largest strength.
@@ -15,16 +16,16 @@ const SIGNIFICANT: f64 = 1e-3;
 /// The nearest targets that are sampled. The rest are left to the draw from all.
 const NEAREST: usize = 4096;
 
-pub(super) fn samples(sampler: &Sampler<'_>) -> Vec<Sample> {
+pub(super) fn samples(sampler: &Sampler<'_>) -> Result<Vec<Sample>, Error> {
     let Sampler { plan, loaded, .. } = sampler;
     if !plan.settings.kernel.may_decay_fast() {
-        return Vec::new();
+        return Ok(Vec::new());
     }
     let significant = |channels: &[Vec<f64>]| -> Subset<'_> {
         let floor =
             |channel: &Vec<f64>| SIGNIFICANT * channel.iter().fold(0.0, |a: f64, x| a.max(x.abs()));
         let floors: Vec<f64> = channels.iter().map(floor).collect();
-        Subset::new(&plan.sources, |i| {
+        Subset::new(&plan.trees.sources, |i| {
             channels.iter().zip(&floors).any(|(channel, &floor)| channel[i].abs() > floor)
         })
     };
@@ -32,11 +33,11 @@ pub(super) fn samples(sampler: &Sampler<'_>) -> Vec<Sample> {
         loaded.channels.par_chunks(loaded.shape.inputs()).map(significant).collect();
     // Strengths that are everywhere need one sample between them, and none if the targets are there too.
     let (everywhere, local): (Vec<_>, Vec<_>) =
-        subsets.iter().partition(|subset| 2 * subset.len > plan.sources.points.len());
-    let apart = !std::sync::Arc::ptr_eq(&plan.sources, &plan.targets);
-    let sample = |subset: &Subset<'_>| -> Sample {
+        subsets.iter().partition(|subset| 2 * subset.len > plan.trees.sources.points.len());
+    let apart = !std::sync::Arc::ptr_eq(&plan.trees.sources, &plan.trees.targets);
+    let sample = |subset: &Subset<'_>| -> Result<Sample, Error> {
         let (nearest, mut rng) =
-            (subset.nearest(&plan.targets, NEAREST), fastrand::Rng::with_seed(0));
+            (subset.nearest(&plan.trees.targets, NEAREST), fastrand::Rng::with_seed(0));
         // The first 32, and then one from each of ever longer stretches: about 110 in all.
         let (mut picks, mut rest) = (Vec::new(), &nearest[..]);
         while !rest.is_empty() {
@@ -46,7 +47,7 @@ pub(super) fn samples(sampler: &Sampler<'_>) -> Vec<Sample> {
             let point = stretch[rng.usize(..stretch.len())];
             picks.push((point, stretch.len() as f64 * sampler.groups.copies(point)));
         }
-        sampler.at(picks)
+        sampler.at(picks, None)
     };
     everywhere
         .into_iter()

@@ -2,8 +2,9 @@
 
 use super::risk;
 use super::sample::{Estimate, Sample, Sampler, Terms};
+use crate::error::Error;
 use crate::passes::Sums;
-use crate::plan::Layout;
+use crate::plan::{Layout, pairs_per_target};
 
 /// How many times the least number of targets ever larger samples have, and the share of the
 /// tolerance that the bound on the error must keep within for each to settle the matter.
@@ -86,10 +87,10 @@ impl Verdict {
         sums: &Sums,
         tails: &[Sample],
         demands: &[Demand],
-    ) -> Option<Self> {
+    ) -> Result<Option<Self>, Error> {
         let (groups, norms) = (&sampler.groups, sampler.groups.norms(&sums.results));
         if !norms.whole.iter().all(|norm| norm.is_finite()) {
-            return None;
+            return Ok(None);
         }
         let judge = |sample: Sample, share: f64| -> Self {
             let each = sampler
@@ -107,7 +108,7 @@ impl Verdict {
         if let Some(failed) =
             tails.iter().map(|tail| judge(tail.clone(), 0.9)).find(|tail| !tail.passed())
         {
-            return Some(failed);
+            return Ok(Some(failed));
         }
         let allowed: Vec<f64> = norms
             .whole
@@ -122,19 +123,20 @@ impl Verdict {
         let stages: &[(usize, f64)] = if expected > 4.0 * sides { &WARY_STAGES } else { &STAGES };
 
         // The least sample takes a few hundredths of the time of the sum.
-        let [sources, targets] = sampler.plan.trees().map(|tree| tree.points.len() as f64);
+        let [sources, targets] = sampler.plan.trees.both().map(|tree| tree.points.len() as f64);
         let pairs = 1e6 + 0.01 * sampler.plan.layout.near_pairs + 8.0 * (sources + targets);
-        let least = ((pairs / sources) as usize).clamp(40, 2000);
+        let least =
+            ((pairs / pairs_per_target(&sampler.plan.settings, sources)) as usize).clamp(40, 2000);
         let mut verdict = None;
         for &(factor, share) in stages {
-            let latest: &Self = verdict
-                .insert(judge(sampler.draw(factor * least, &sums.results, &norms, &risks), share));
+            let picks = sampler.draw(factor * least, &sums.results, &norms, &risks);
+            let latest: &Self = verdict.insert(judge(sampler.at(picks, Some(layout))?, share));
             if latest.passed()
                 || latest.findings.iter().any(|finding| finding.error > finding.allowed)
             {
                 break;
             }
         }
-        verdict
+        Ok(verdict)
     }
 }

@@ -7,6 +7,7 @@ pub(crate) use self::variant::Method;
 pub use self::variant::Variant;
 use crate::error::Error;
 use crate::kernel::{AnyKernel, Formula, Laplace};
+use crate::lattice::{Convergence, Lattice};
 use crate::store::{Cache, Compression, Goal};
 use crate::sum::{Outputs, Shape};
 
@@ -23,6 +24,7 @@ pub(crate) struct Settings {
     pub variant: Variant,
     pub compression: Compression,
     pub cache: Cache,
+    pub periodic: Option<Lattice>,
     pub root_width: Option<f64>,
     pub depth: Option<usize>,
     pub leaf_size: Option<usize>,
@@ -62,6 +64,7 @@ impl Settings {
             variant: Variant::Auto,
             compression: Compression::Aca,
             cache: Cache::off(),
+            periodic: None,
             root_width: None,
             depth: None,
             leaf_size: None,
@@ -109,6 +112,9 @@ impl Settings {
                     "ε needs an accuracy and one of the paper's variants",
                 ));
             }
+        }
+        if let Some(lattice) = &self.periodic {
+            Convergence::of(&self.kernel, &lattice.basis)?;
         }
         if let Some(width) = self.root_width {
             check_width("the root box's width", width)?;

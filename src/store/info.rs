@@ -32,6 +32,9 @@ pub struct ArchiveInfo {
     pub phase: f64,
     /// The cone that the archive is limited to, if any.
     pub cone: Option<ConeInfo>,
+    /// For a lattice operator, the lattice's vectors in units of the cube that holds the points.
+    /// Its variant is `lattice`, and it has no M2L operators. Empty for all other archives.
+    pub lattice: Vec<[f64; 3]>,
     /// The interpolation order ℓ.
     pub order: usize,
     /// The accuracy that the archive was built for, unless it was built for a tolerance.
@@ -97,12 +100,14 @@ impl Archive {
             Goal::Accuracy { order } | Goal::Explicit { order, .. } => (Some(order), None, 0),
             Goal::Tolerance { tolerance, .. } => (None, Some(tolerance), recipe.goal.derivatives()),
         };
+        let (parameters, lattice) = recipe.split_parameters();
         ArchiveInfo {
             id: self.id().to_string(),
             path: self.is_stored().then(|| directory::relative_object(self.id())),
             bytes: self.bytes().len() as u64,
             kernel: recipe.kernel.clone(),
-            parameters: recipe.parameters.clone(),
+            parameters: parameters.to_vec(),
+            lattice,
             components: recipe.components as usize,
             width: recipe.width,
             phase: recipe.phase,

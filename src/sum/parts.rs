@@ -35,6 +35,12 @@ pub(crate) struct Part {
 }
 
 impl Part {
+    /// One that anterpolates a single input as it is.
+    pub fn of_input(entry: usize) -> Self {
+        let sources = vec![Term { entry, component: 0, partial: 0, factor: 1.0 }];
+        Self { base: 0, components: 1, sources, targets: Vec::new(), local: None }
+    }
+
     /// The highest order of the base kernel's derivatives.
     pub fn order(&self) -> usize {
         highest_order(&self.sources) + highest_order(&self.targets)

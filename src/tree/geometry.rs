@@ -52,6 +52,11 @@ impl Bounds {
         self.squared_gap(&Self { low: point, high: point }).sqrt()
     }
 
+    pub fn moved(self, by: [f64; 3]) -> Self {
+        let [low, high] = [self.low, self.high].map(|x| [0, 1, 2].map(|a| x[a] + by[a]));
+        Self { low, high }
+    }
+
     pub fn middle(&self) -> [f64; 3] {
         [0, 1, 2].map(|axis| 0.5 * (self.low[axis] + self.high[axis]))
     }

@@ -74,6 +74,11 @@ impl Lists {
         }
     }
 
+    /// The number of source cells in M2L.
+    pub fn far_cells(&self) -> usize {
+        self.m2l.iter().map(|family| family.far.count_ones() as usize).sum()
+    }
+
     /// The number of sources in P2P.
     pub fn near_sources(&self) -> usize {
         self.p2p.iter().map(ExactSizeIterator::len).sum()

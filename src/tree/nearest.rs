@@ -66,3 +66,21 @@ impl<'a> Subset<'a> {
         order.fold(limit, |limit, child| self.gap(level + 1, child, to, limit))
     }
 }
+
+impl Octree {
+    /// The distance to some nearby point that is not this one, or infinity if its leaf has none.
+    pub fn distance_to_a_neighbour(&self, point: [f64; 3]) -> f64 {
+        let mut cell = &self.levels[0][0];
+        for cells in &self.levels[1..] {
+            let distance = |cell: &&Cell| cell.bounds.distance_from(point);
+            let children = cells[cell.children.clone()].iter();
+            let Some(child) = children.min_by(|a, b| distance(a).total_cmp(&distance(b))) else {
+                break;
+            };
+            cell = child;
+        }
+        let distances =
+            cell.points.clone().map(|i| Bounds::of([self.points.get(i)]).distance_from(point));
+        distances.filter(|&distance| distance > 0.0).fold(f64::INFINITY, f64::min)
+    }
+}

@@ -87,11 +87,12 @@ pub(crate) struct Octree {
 }
 
 impl Octree {
-    /// `is_wide` says of a level whether its near field is much wider than the touching cells.
+    /// `rule` says when a cell of a level is split, and `is_wide` whether that level's near field is
+    /// much wider than the touching cells.
     pub fn new(
         points: &[[f64; 3]],
         root: Root,
-        refinement: Refinement,
+        rule: impl Fn(usize, &Cell) -> Refinement + Sync,
         is_wide: impl Fn(usize) -> bool,
     ) -> Self {
         let key =
@@ -111,20 +112,18 @@ impl Octree {
             };
             // On such a level, a sparse leaf among crowded cells would sum thousands of their points
             // directly. So it follows the majority.
-            let splitting =
-                cells.iter().filter(|cell| splits(refinement, cell, &items[cell.points.clone()]));
-            let refinement = match refinement {
-                Refinement::LeafSize(_)
-                    if is_wide(level) && 2 * splitting.count() > cells.len() =>
-                {
-                    Refinement::LeafSize(1)
-                }
-                _ => refinement,
+            let splitting = cells
+                .iter()
+                .filter(|cell| splits(rule(level, cell), cell, &items[cell.points.clone()]));
+            let follows = is_wide(level) && 2 * splitting.count() > cells.len();
+            let refinement = |cell: &Cell| match rule(level, cell) {
+                Refinement::LeafSize(_) if follows => Refinement::LeafSize(1),
+                refinement => refinement,
             };
             let [from, to] = [&mut items, &mut spare]
                 .map(|items| split_rows(items, 1, cells.iter().map(|cell| cell.points.clone())));
             let split = |(cell, (from, to)): (&Cell, (&mut [Item], &mut [Item]))| -> [usize; 8] {
-                if !splits(refinement, cell, from) {
+                if !splits(refinement(cell), cell, from) {
                     to.copy_from_slice(from);
                     return [0; 8];
                 }
@@ -181,6 +180,29 @@ impl Octree {
         Self { root, levels, points: Arc::clone(&self.points) }
     }
 
+    /// About this many boxes at most, which together hold all points.
+    pub fn outline(&self, count: usize) -> Vec<Bounds> {
+        let mut boxes: Vec<Bounds> = Vec::new();
+        for (level, cells) in self.levels.iter().enumerate() {
+            let is_last = boxes.len() + self.level(level + 1).len() > count;
+            boxes.extend(
+                cells.iter().filter(|cell| is_last || cell.is_leaf()).map(|cell| cell.bounds),
+            );
+            if is_last {
+                break;
+            }
+        }
+        boxes
+    }
+
+    /// The level whose leaves hold the most points.
+    pub fn fullest_level(&self) -> usize {
+        let points = |&level: &usize| -> usize {
+            self.levels[level].iter().filter(|cell| cell.is_leaf()).map(Cell::len).sum()
+        };
+        (0..self.levels.len()).max_by_key(points).unwrap_or(0)
+    }
+
     /// The cells of a level, of which there are none below the leaves.
     pub fn level(&self, level: usize) -> &[Cell] {
         self.levels.get(level).map_or(&[], Vec::as_slice)
@@ -194,4 +216,9 @@ impl Octree {
     pub fn width(&self, level: usize) -> f64 {
         self.root.width * 0.5f64.powi(level as i32)
     }
+}
+
+/// The number of pairs of a source and a target.
+pub(crate) fn all_pairs(trees: [&Octree; 2]) -> f64 {
+    trees.iter().map(|tree| tree.points.len() as f64).product()
 }

@@ -74,6 +74,16 @@ impl Points {
         Self { coordinates, places, origins, merged }
     }
 
+    /// A number for each point, from one for each of the caller's. Those that were merged add up.
+    pub fn sorted(&self, numbers: &[f64]) -> Vec<f64> {
+        let mut sorted =
+            collect(self.origins.par_iter().with_min_len(1 << 14).map(|&i| numbers[i as usize]));
+        self.merged
+            .iter()
+            .for_each(|&i| sorted[self.places[i as usize] as usize] += numbers[i as usize]);
+        sorted
+    }
+
     pub fn len(&self) -> usize {
         self.origins.len()
     }

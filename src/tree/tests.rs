@@ -31,7 +31,7 @@ fn random_trees(rng: &mut Rng) -> [(Vec<[f64; 3]>, Octree); 2] {
     let bounds = Bounds::of(sources.iter().chain(&targets).copied());
     let root = Root::fitted(&bounds, rng.bool().then_some(0.37), &sources, refinement, 4);
     [sources, targets].map(|points| {
-        let tree = Octree::new(&points, root, refinement, |level| level < 2);
+        let tree = Octree::new(&points, root, |_, _| refinement, |level| level < 2);
         (points, tree)
     })
 }

@@ -12,6 +12,7 @@ mod maintenance;
 mod modes;
 mod outputs;
 #[cfg(unix)]
+mod periodic;
 mod race;
 mod reference;
 mod sandbox;

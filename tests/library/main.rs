@@ -19,6 +19,7 @@ mod hessians;
 mod layers;
 mod operators;
 mod paper;
+mod periodic;
 mod property;
 mod ranges;
 mod safeguard;

@@ -88,6 +88,10 @@ int fmmc_options_set_compression(fmmc_options *options, const char *compression)
  *   access:    "map" (the default), or "read" for a private copy of each archive */
 int fmmc_options_set_cache(fmmc_options *options, const char *directory, const char *mode,
                            const char *access);
+/* Makes the sources repeat along one, two or three lattice vectors, from vectors[count][3]. Points
+ * and targets may lie in any cell. With three vectors, "laplace" has conducting surroundings and a
+ * neutralising background, and a flow has the mean zero. With fewer, its charges must be neutral. */
+int fmmc_options_set_periodic(fmmc_options *options, int64_t count, const double *vectors);
 /* Gives the root box exactly this width. */
 int fmmc_options_set_root_width(fmmc_options *options, double width);
 /* Makes the tree uniform, with its leaves at this level. The root is level 0. */

@@ -2,7 +2,7 @@
 
 use std::ffi::c_int;
 
-use fmm_cache::{AnyKernel, Cache, Fmm};
+use fmm_cache::{AnyKernel, Cache, Fmm, Lattice};
 use fmm_cache_bindings::{Failure, open_cache, parse_compression};
 
 use crate::call::guarded;
@@ -87,6 +87,11 @@ unsafe extern "C" fn fmmc_options_set_cache(
         required("the options", options)?.cache = Some(cache);
         Ok(())
     })
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn fmmc_options_set_periodic(options: Handle<'_>, count: i64, vectors: Points) -> c_int {
+    set(options, |fmm| Ok(fmm.periodic(Lattice::new(vectors.rows("lattice vectors", count)?)?)))
 }
 
 #[unsafe(no_mangle)]

@@ -222,6 +222,22 @@ static void options_take_effect(void) {
     fmmc_options_free(options);
 }
 
+static void rock_salt(void) {
+    const double cell[] = {1, 1, 0, 1, 0, 1, 0, 1, 1}, flat[] = {1, 1, 0, 2, 2, 0};
+    const double ions[] = {0, 0, 0, 1, 0, 0}, q[] = {1, -1};
+    double f[2];
+    fmmc_options *options;
+    fmmc_plan *plan;
+    OK(fmmc_options_new("laplace", &options));
+    FAILS(fmmc_options_set_periodic(options, 2, flat), FMMC_INVALID_ARGUMENT, "degenerate");
+    OK(fmmc_options_set_periodic(options, 3, cell));
+    OK(fmmc_plan_new(options, 2, ions, &plan));
+    OK(fmmc_evaluate(plan, 1, q, NULL, f, NULL, NULL));
+    EXPECT(fabs(16 * atan(1) * f[1] - 1.747564594633) < 2e-6);
+    fmmc_plan_free(plan);
+    fmmc_options_free(options);
+}
+
 int main(void) {
     randomise(sources, 3 * N);
     randomise(targets, 3 * M);
@@ -231,5 +247,6 @@ int main(void) {
     complex_hessians_alone();
     stresslets_and_force_dipoles();
     options_take_effect();
+    rock_salt();
     puts("sums: ok");
 }

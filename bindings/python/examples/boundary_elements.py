@@ -4,7 +4,7 @@
     python boundary_elements.py [REFINEMENT]
 
 It solves a Laplace, a Helmholtz and a Maxwell problem on a sphere of 8·4^REFINEMENT triangles. Most
-of its minutes go on bempp-cl: on compiling its loops, and on its near field in the Maxwell solve.
+of its minutes go on bempp-cl: on compiling its loops, and on the dense matrices.
 """
 
 import contextlib
@@ -18,7 +18,8 @@ from typing import Any
 import bempp_cl.api as bempp
 import numpy as np
 from bempp_cl.api.operators import boundary
-from scipy.sparse.linalg import gmres
+from scipy.linalg import lu_factor, lu_solve
+from scipy.sparse.linalg import LinearOperator, gmres
 
 import fmm_cache.compat
 
@@ -32,7 +33,9 @@ def differences(operator: Callable[..., Any]) -> tuple[float, float]:
     fast = operator(assembler="fmm").weak_form()
     density = np.random.default_rng(0).random(dense.shape[1])
     data = dense @ density
-    solution, failed = gmres(fast, data, rtol=1e-9, restart=len(data), maxiter=2)
+    # Without a preconditioner, the Maxwell problem would take hundreds of products.
+    inverse = LinearOperator(dense.shape, partial(lu_solve, lu_factor(dense)), dtype=dense.dtype)
+    solution, failed = gmres(fast, data, rtol=1e-8, M=inverse, maxiter=2)
     if failed:
         sys.exit("GMRES did not converge")
     return (
@@ -46,7 +49,7 @@ def main() -> None:
     fmm_cache.compat.install()  # The only line that a bempp-cl program needs.
     bempp.GLOBAL_PARAMETERS.fmm.expansion_order = 7
 
-    grid = bempp.shapes.regular_sphere(int(sys.argv[1]) if len(sys.argv) > 1 else 3)
+    grid = bempp.shapes.regular_sphere(int(sys.argv[1]) if len(sys.argv) > 1 else 4)
     constant = [bempp.function_space(grid, "DP", 0)] * 3
     edge, rotated = (bempp.function_space(grid, kind, 0) for kind in ("RWG", "SNC"))
     problems = {

@@ -29,7 +29,7 @@ pub struct Options {
 impl Options {
     #[new]
     #[pyo3(signature = (
-        kernel, *, tolerance, accuracy, variant, compression, cache, root_width, depth, leaf_size,
+        kernel, *, tolerance, accuracy, variant, compression, cache, periodic, root_width, depth, leaf_size,
         gradient, hessian, pressure, dipoles, stresslets, right_hand_sides, safeguard, warm_start,
         absolute_tolerance
     ))]
@@ -41,6 +41,7 @@ impl Options {
         variant: &str,
         compression: &str,
         cache: &Cache,
+        periodic: Option<&str>,
         root_width: Option<f64>,
         depth: Option<usize>,
         leaf_size: Option<usize>,
@@ -59,6 +60,7 @@ impl Options {
         let (is_complex, components) = (kernel.is_complex(), kernel.components());
         let variant = variant.parse().map_err(exception)?;
         let compression = parse_compression(compression).map_err(exception)?;
+        let lattice = periodic.map(str::parse).transpose().map_err(exception)?;
         let configured = |kernel: AnyKernel| {
             let fmm = Fmm::new(kernel)
                 .variant(variant)
@@ -75,6 +77,7 @@ impl Options {
                 .absolute_tolerance(absolute_tolerance);
             let fmm = tolerance.into_iter().fold(fmm, Fmm::tolerance);
             let fmm = accuracy.into_iter().fold(fmm, Fmm::accuracy);
+            let fmm = lattice.into_iter().fold(fmm, Fmm::periodic);
             let fmm = root_width.into_iter().fold(fmm, Fmm::root_width);
             let fmm = depth.into_iter().fold(fmm, Fmm::depth);
             leaf_size.into_iter().fold(fmm, Fmm::leaf_size)

@@ -36,10 +36,10 @@ dataclasses! {
         level, width, directional, variant, order, cells, expansions, transfers, transfers_sym,
         mean_rank, pairs, flops
     }
-    Timings { total, p2m, m2m, m2l, l2l, l2p, m2p, p2l, p2p, safeguard }
+    Timings { total, p2m, m2m, m2l, l2l, l2p, m2p, p2l, p2p, images, safeguard }
     BuildReport { archives, hits, misses, time }
     ArchiveInfo {
-        id, path, bytes, kernel, parameters, components, width, phase, cone, order, accuracy,
+        id, path, bytes, kernel, parameters, components, width, phase, cone, lattice, order, accuracy,
         tolerance, derivatives, hessians, epsilon, variant, compression, precision, complex,
         measured_error, reached, basis_ranks, operators
     }

@@ -4,11 +4,12 @@ use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use fmm_cache::{AnyKernel, Complex64, Fmm};
+use fmm_cache::{AnyKernel, Complex64, Fmm, Lattice};
 
 use crate::failure::Failure;
 use crate::log;
-use crate::points::{self, Columns, Format, Overrides, Points, Table, Values};
+use crate::options::{Periodic, Tree};
+use crate::points::{self, Cell, Columns, Format, Overrides, Points, Table, Values};
 use crate::text::counted;
 
 /// The files beside the points, but for the [`Layers`].
@@ -64,6 +65,8 @@ pub struct Inputs {
     pub charges: Option<Table>,
     pub dipoles: Option<Table>,
     pub stresslets: Option<Table>,
+    /// The cell that the file of the points states.
+    pub cell: Option<Cell>,
     /// One if there are no strengths.
     pub right_hand_sides: usize,
 }
@@ -122,7 +125,7 @@ impl Files {
     ) -> Result<Inputs, Failure> {
         let Self { format, skip_rows, .. } = *self;
         let given = Overrides { columns: self.columns.as_ref(), format, skip_rows };
-        let Points { positions: sources, mut charges, .. } =
+        let Points { positions: sources, mut charges, cell } =
             match self.charges.is_some() || self.unit_charges {
                 true => points::read_positions(points, given)?,
                 false => points::read_points(points, given, components)?,
@@ -151,7 +154,7 @@ impl Files {
             ("dipoles", &dipoles, dipole_width),
             ("stresslets", &stresslets, 6),
         ])?;
-        Ok(Inputs { sources, targets, charges, dipoles, stresslets, right_hand_sides })
+        Ok(Inputs { sources, targets, charges, dipoles, stresslets, cell, right_hand_sides })
     }
 }
 
@@ -181,10 +184,28 @@ impl Inputs {
         self.tables().into_iter().flatten().any(|table| table.real().is_none())
     }
 
-    /// Tunes the tree for these strengths. A real kernel takes two sums for a complex one.
-    pub fn tune(&self, fmm: Fmm, kernel: &AnyKernel) -> Fmm {
+    /// Sets the options that depend on the files.
+    pub fn complete(&self, mut fmm: Fmm, kernel: &AnyKernel, tree: &Tree) -> Result<Fmm, Failure> {
+        if let Some(Periodic::FromFile) = tree.periodic {
+            fmm = fmm.periodic(self.lattice()?);
+        }
+        // A real kernel takes two sums for a complex one.
         let parts = if self.is_complex() && !kernel.is_complex() { 2 } else { 1 };
-        fmm.right_hand_sides(parts * self.right_hand_sides)
+        Ok(fmm.right_hand_sides(parts * self.right_hand_sides))
+    }
+
+    fn lattice(&self) -> Result<Lattice, Failure> {
+        let refuse = |cause: &str| {
+            Failure::new(cause).hint("give the cell itself, as in --periodic 10,10,20")
+        };
+        let cell = self.cell.ok_or_else(|| {
+            refuse("the points' file states no cell: only extended XYZ and LAMMPS files do")
+        })?;
+        let periodic = cell.vectors.into_iter().zip(cell.periodic).filter(|axis| axis.1);
+        match &periodic.map(|axis| axis.0).collect::<Vec<_>>()[..] {
+            [] => Err(refuse("the cell in the points' file is periodic along no direction")),
+            vectors => Ok(Lattice::new(vectors)?),
+        }
     }
 
     /// The targets, which are the sources unless a file gave others.

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use fmm_cache::{Access, AnyKernel, Cache, CacheMode, Compression, Fmm, Variant};
+use fmm_cache::{Access, AnyKernel, Cache, CacheMode, Compression, Fmm, Lattice, Variant};
 
 use crate::failure::Failure;
 use crate::log::Verbosity;
@@ -85,9 +85,21 @@ impl Global {
     }
 }
 
+/// `--periodic`.
+#[derive(Clone, Copy, Debug)]
+pub enum Periodic {
+    Given(Lattice),
+    FromFile,
+}
+
 #[derive(Debug, Args)]
 #[command(next_help_heading = "Tree")]
 pub struct Tree {
+    /// Repeat the sources in a cube L, a box A,B,C (inf for a free axis), along vectors
+    /// 'AX,AY,AZ;BX,BY,BZ;CX,CY,CZ', or in the cell of POINTS with `file`
+    #[arg(long, value_name = "CELL", value_parser = parse::periodic, allow_hyphen_values = true)]
+    #[arg(help_heading = "Input")]
+    pub periodic: Option<Periodic>,
     /// A root box of exactly this width [default: fitted to the points]
     #[arg(long = "box", value_name = "W", value_parser = parse::width)]
     pub root_width: Option<f64>,
@@ -179,6 +191,9 @@ impl Choice<'_> {
             .pressure(self.extras.pressure)
             .stresslets(self.stresslets)
             .dipoles(self.dipoles);
+        if let Some(Periodic::Given(lattice)) = tree.periodic {
+            fmm = fmm.periodic(lattice);
+        }
         if let Some(width) = tree.root_width {
             fmm = fmm.root_width(width);
         }

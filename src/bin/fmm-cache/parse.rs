@@ -8,6 +8,8 @@ use std::time::Duration;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use fmm_cache::{CacheMode, Compression, Error, Fmm, Laplace, Variant};
 
+use crate::options::Periodic;
+
 /// More threads than any one machine can use. Far more would take minutes just to start.
 const MAX_THREADS: usize = 1024;
 
@@ -55,6 +57,13 @@ pub fn absolute_tolerance(text: &str) -> Result<f64, String> {
 
 pub fn width(text: &str) -> Result<f64, String> {
     accepted(text, "a number", Fmm::root_width)
+}
+
+pub fn periodic(text: &str) -> Result<Periodic, String> {
+    match text.trim().eq_ignore_ascii_case("file") {
+        true => Ok(Periodic::FromFile),
+        false => text.parse().map(Periodic::Given).map_err(|error: Error| error.to_string()),
+    }
 }
 
 pub fn depth(text: &str) -> Result<usize, String> {

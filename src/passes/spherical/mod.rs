@@ -117,7 +117,7 @@ impl Passes<'_> {
         output: &mut Output<'_>,
     ) {
         let (width, first, factor) =
-            (output.width, output.first, self.kernel.wave_amplitude() / basis.radius);
+            (output.width, output.first, self.settings.kernel.wave_amplitude() / basis.radius);
         let mut joined: Vec<Range<usize>> = targets.to_vec();
         joined.dedup_by(|next, range| {
             (next.start == range.end).then(|| range.end = next.end).is_some()

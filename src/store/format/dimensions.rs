@@ -59,6 +59,10 @@ fn check_shapes(index: &ArchivedIndex, recipe: &Recipe) -> Result<(), Flaw> {
     ensure(fit, || "its bases have the wrong dimensions".into())?;
 
     let widths: Vec<usize> = bases.map(|(_, cols)| cols).collect();
+    // The six entries of a tensor kernel's series fill two columns.
+    ensure(!recipe.is_of_lattice() || widths == [components.min(2), 0], || {
+        "its series has the wrong dimensions".into()
+    })?;
     index.operators.iter().try_for_each(|record| {
         ensure(operator_fits(record, recipe.form, n, &widths), || {
             format!("its operator for t = {:?} has the wrong dimensions", record.t())

@@ -12,7 +12,7 @@ use crate::store::VERSION;
 use crate::symmetry::{Cone, TransferSet};
 
 impl Recipe {
-    pub(in crate::store) fn key(&self) -> Hash {
+    pub(crate) fn key(&self) -> Hash {
         blake3::hash(&self.encode())
     }
 

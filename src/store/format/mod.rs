@@ -8,5 +8,6 @@ mod dimensions;
 pub(super) mod header;
 pub(super) mod index;
 mod key;
+mod lattice;
 pub(super) mod members;
 pub(super) mod recipe;

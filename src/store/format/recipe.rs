@@ -32,6 +32,9 @@ pub(crate) struct Recipe {
 /// Enough for a message to tell the archives of one plan apart.
 impl fmt::Display for Recipe {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.is_of_lattice() {
+            return write!(f, "{} (the lattice operator)", self.kernel);
+        }
         write!(f, "{} ({}, ", self.kernel, self.variant)?;
         match self.goal {
             Goal::Accuracy { order } => write!(f, "accuracy {order}")?,

@@ -67,6 +67,19 @@ def points(name: str, values: ArrayLike) -> Points:
     return _packed(array, np.float64)
 
 
+def lattice(cell: ArrayLike) -> str:
+    """Write a width, three sides or rows of vectors as the library reads them."""
+    if isinstance(cell, str):
+        return cell
+    array = numeric("periodic", cell)
+    if array.dtype.kind in "bc":
+        raise TypeError(f"periodic must be a cell's width, sides or vectors, not {cell!r}")
+    if array.shape != () and (array.ndim > 2 or array.shape[-1] != 3):
+        raise ValueError(f"periodic must have shape (), (3,) or (1 to 3, 3), not {array.shape}")
+    end = ";" if array.ndim == 2 else ""
+    return "".join(",".join(repr(float(x)) for x in row) + end for row in np.atleast_2d(array))
+
+
 def sides_of(name: str, array: Array, count: int, entry: Shape) -> Shape:
     """Find the axis of the right-hand sides, () or (m,), between the sources and the entry."""
     sides = array.shape[1:2] if array.ndim == 2 + len(entry) else ()

@@ -6,7 +6,7 @@ from typing import Literal
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arguments import Points, natural, points, real
+from ._arguments import Points, lattice, natural, points, real
 from ._cache import Cache
 from ._plan import Plan
 from ._reports import BuildReport
@@ -39,6 +39,10 @@ class Fmm:
         How operators are brought to low rank when they are built.
     cache
         Where the operators come from. The default is the command line's cache.
+    periodic
+        Repeats the sources without end: in a cube of this width, in a box of three sides with
+        ``inf`` along a free axis, or along one to three lattice vectors, one in each row. It is
+        kept as the command line's text for the same lattice, which is accepted too.
     root_width
         The exact width of the root box.
     depth
@@ -75,6 +79,7 @@ class Fmm:
     variant: str = "auto"
     compression: Literal["aca", "svd"] = "aca"
     cache: Cache = field(default_factory=Cache)
+    periodic: ArrayLike | None = None
     root_width: float | None = None
     depth: int | None = None
     leaf_size: int | None = None
@@ -92,6 +97,9 @@ class Fmm:
             raise ValueError("give a tolerance or an accuracy, not both")
         if not isinstance(self.cache, Cache):
             raise TypeError('cache must be a Cache, such as Cache(path) or Cache(mode="off")')
+        if self.periodic is not None:
+            # As text it is a copy, and leaves the options comparable and hashable.
+            object.__setattr__(self, "periodic", lattice(self.periodic))
         self._options()
 
     def plan(self, sources: ArrayLike, targets: ArrayLike | None = None) -> Plan:
@@ -122,6 +130,7 @@ class Fmm:
             variant=self.variant,
             compression=self.compression,
             cache=self.cache._native,
+            periodic=None if self.periodic is None else lattice(self.periodic),
             root_width=None if self.root_width is None else real("root_width", self.root_width),
             depth=None if self.depth is None else natural("depth", self.depth),
             leaf_size=None if self.leaf_size is None else natural("leaf_size", self.leaf_size),

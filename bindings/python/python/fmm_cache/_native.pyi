@@ -35,6 +35,7 @@ class Options:
         variant: str,
         compression: str,
         cache: Cache,
+        periodic: str | None,
         root_width: float | None,
         depth: int | None,
         leaf_size: int | None,

@@ -1,6 +1,6 @@
 """Results and reports, as plain data. Times are in seconds of wall-clock time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from ._arguments import Array
@@ -19,6 +19,8 @@ class Timings:
     m2p: float
     p2l: float
     p2p: float
+    images: float = 0.0
+    """In a periodic sum: the lattice operator, and the nodes that stand for the near images."""
     safeguard: float
 
 
@@ -136,6 +138,8 @@ class ArchiveInfo:
     """The phase k·w of the plane waves across a cell of a directional level, and 0 elsewhere."""
     cone: ConeInfo | None
     """The cone that the archive is limited to, if any."""
+    lattice: list[tuple[float, float, float]] = field(default_factory=list)
+    """For a lattice operator, the vectors in units of the cube that holds the points."""
     order: int
     """The interpolation order."""
     accuracy: int | None

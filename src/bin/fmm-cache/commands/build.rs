@@ -9,7 +9,7 @@ use fmm_cache::{AnyKernel, BuildReport, CacheMode, Compression, Fmm, Variant};
 
 use crate::failure::Failure;
 use crate::inputs::{Files, Inputs, Layers};
-use crate::options::{Choice, Extras, Global, KERNELS, Precision, Run, Tree};
+use crate::options::{Choice, Extras, Global, KERNELS, Periodic, Precision, Run, Tree};
 use crate::text::{counted, size, time};
 use crate::{log, output, parse};
 
@@ -21,6 +21,7 @@ Examples:
   fmm-cache build --tol 1e-6
   fmm-cache build --kernel laplace --kernel stokes --acc 3..7 --variant auto,iablk
   fmm-cache build --kernel helmholtz:k=2 --for points.npy --gradient
+  fmm-cache build --periodic 1,1,2 --gradient
   fmm-cache build --kernel yukawa:kappa=2 --box 10";
 
 #[derive(Debug, Args)]
@@ -108,7 +109,9 @@ pub fn run(arguments: &Arguments, global: &Global, given: &ArgMatches) -> Result
         if let (Some(points), None) = (&arguments.points, &inputs) {
             *inputs = Some(arguments.files.read(points, arguments.layers(), kernel)?);
         }
-        let report = log::with_progress(&choice.name(), || build(fmm, kernel, inputs.as_ref()))?;
+        let report = log::with_progress(&choice.name(), || {
+            build(fmm, kernel, &arguments.tree, inputs.as_ref())
+        })?;
         output::print(format!("{}: {}\n", choice.name(), outcome(&report)))?;
         warn_of_unreached(&report);
     }
@@ -162,6 +165,9 @@ impl Arguments {
 
     fn check_files(&self) -> Result<(), Failure> {
         let Some(points) = &self.points else {
+            if let Some(Periodic::FromFile) = self.tree.periodic {
+                return Err(Failure::usage("--periodic file needs --for POINTS"));
+            }
             let option = match self.layers() {
                 Layers { dipoles: Some(_), .. } => "--dipoles",
                 Layers { stresslets: Some(_), .. } => "--stresslets",
@@ -180,11 +186,16 @@ impl Arguments {
     }
 }
 
-fn build(fmm: Fmm, kernel: &AnyKernel, inputs: Option<&Inputs>) -> Result<BuildReport, Failure> {
+fn build(
+    fmm: Fmm,
+    kernel: &AnyKernel,
+    tree: &Tree,
+    inputs: Option<&Inputs>,
+) -> Result<BuildReport, Failure> {
     Ok(match inputs {
-        Some(inputs) => {
-            inputs.tune(fmm, kernel).build_for(&inputs.sources, inputs.targets.as_deref())?
-        }
+        Some(inputs) => inputs
+            .complete(fmm, kernel, tree)?
+            .build_for(&inputs.sources, inputs.targets.as_deref())?,
         None => fmm.build()?,
     })
 }
@@ -202,7 +213,8 @@ pub fn outcome(report: &BuildReport) -> String {
 }
 
 fn warn_of_unreached(report: &BuildReport) {
-    let count = report.archives.iter().filter(|archive| !archive.reached).count();
+    let levels = report.archives.iter().filter(|archive| archive.lattice.is_empty());
+    let count = levels.filter(|archive| !archive.reached).count();
     if count > 0 {
         tracing::warn!(
             "interpolation cannot reach the tolerance on {}, where eval will sum directly; a \

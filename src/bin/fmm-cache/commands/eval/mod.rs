@@ -26,6 +26,7 @@ Examples:
   fmm-cache eval protein.pqr --targets surface.vert --gradient -o field.csv
   fmm-cache eval surface.vert --columns 1..3 --dipoles surface.vert --dipole-columns 4..6
   fmm-cache eval points.npy --kernel stokes --stresslets layer.npy --pressure -o flow.npy
+  fmm-cache eval water.xyz --periodic file --gradient -o field.npy
   fmm-cache eval points.npy --cache-mode require --report run.json -o out.npy";
 
 #[derive(Debug, Args)]
@@ -81,7 +82,7 @@ pub fn run(arguments: &Arguments, global: &Global, given: &ArgMatches) -> Result
         ));
     }
 
-    let fmm = inputs.tune(fmm, kernel).cache(&cache).safeguard(!run.no_safeguard);
+    let fmm = inputs.complete(fmm, kernel, tree)?.cache(&cache).safeguard(!run.no_safeguard);
     let fmm = fmm.absolute_tolerance(run.atol.unwrap_or(0.0));
     let plan = log::with_progress("planning", || match &inputs.targets {
         Some(targets) => fmm.plan_with_targets(&inputs.sources, targets),

@@ -35,6 +35,7 @@ struct Seconds {
     m2p: f64,
     p2l: f64,
     p2p: f64,
+    images: f64,
     safeguard: f64,
 }
 
@@ -77,6 +78,7 @@ impl Report {
                 m2p: timings.m2p.as_secs_f64(),
                 p2l: timings.p2l.as_secs_f64(),
                 p2p: timings.p2p.as_secs_f64(),
+                images: timings.images.as_secs_f64(),
                 safeguard: timings.safeguard.as_secs_f64(),
             },
             cache: Archives { hits: report.hits, misses: report.misses + evaluation.misses },

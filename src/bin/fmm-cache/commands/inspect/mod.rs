@@ -59,6 +59,9 @@ pub fn run(arguments: &Arguments, global: &Global) -> Result<(), Failure> {
     let levels = Level::group(&archives);
 
     if let Some(destination) = plot {
+        // A lattice operator has no ranks.
+        let mut levels = Level::group(&archives);
+        levels.retain(|level| level.first().lattice.is_empty());
         if levels.is_empty() {
             return Err(Failure::new("there is nothing to plot").hint(nothing));
         }

@@ -103,16 +103,17 @@ fn is_damaged(cache: &Cache, id: &str) -> bool {
     names.any(|name| name.starts_with(id) && name.ends_with(".rkyv"))
 }
 
-/// Those that `build` takes, and one that only `auto` and `folded` choose.
+/// Those that `build` takes, one that only `auto` and `folded` choose, and that of lattice operators.
 fn variant_names() -> PossibleValuesParser {
     PossibleValuesParser::new(
-        Variant::ALL.iter().map(|variant| variant.name()).chain(["sarcmpblk"]),
+        Variant::ALL.iter().map(|variant| variant.name()).chain(["sarcmpblk", "lattice"]),
     )
 }
 
 /// `auto` is not a name in archives: it stands for all that are not the paper's.
 fn has_variant(archive: &ArchiveInfo, wanted: &str) -> bool {
-    let is_automatic = matches!(archive.variant.parse(), Ok(Variant::Folded) | Err(_));
+    let is_automatic = archive.lattice.is_empty()
+        && matches!(archive.variant.parse(), Ok(Variant::Folded) | Err(_));
     archive.variant.eq_ignore_ascii_case(wanted)
         || (is_automatic && wanted.eq_ignore_ascii_case("auto"))
 }

@@ -5,7 +5,7 @@ use fmm_cache::{ArchiveInfo, OperatorInfo};
 use super::level::{Level, short_id};
 use crate::table::Column::{Left, Right};
 use crate::table::Table;
-use crate::text::{counted, printable, size};
+use crate::text::{counted, printable, rounded, size};
 
 /// What a row of a directional level is. On any other level it is an operator.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -36,7 +36,10 @@ pub fn overview(levels: &[Level<'_>]) -> String {
             },
             level.kernel(),
             level.goal(),
-            format!("{} {}", level.first().variant, level.first().compression.name()),
+            match level.first().lattice[..] {
+                [] => format!("{} {}", level.first().variant, level.first().compression.name()),
+                _ => format!("lattice {}", lengths(level.first())),
+            },
             level.first().order.to_string(),
             level.width(),
             level.operators().count().to_string(),
@@ -54,6 +57,7 @@ pub fn overview(levels: &[Level<'_>]) -> String {
 pub fn details(levels: &[Level<'_>], detail: Detail) -> String {
     let section = |level: &Level<'_>| -> String {
         let table = match (&level.archives[..], detail) {
+            ([archive], _) if !archive.lattice.is_empty() => vectors(archive),
             ([archive], _) if !archive.reached => {
                 "Interpolation cannot reach the goal here, so these cells are summed directly.\n"
                     .into()
@@ -74,11 +78,13 @@ fn summary(level: &Level<'_>) -> String {
         (all, _) => format!("{} archives for {}", all.len(), level.cones()),
     };
     let reached = level.archives.iter().all(|archive| archive.reached);
+    let (count, precision) = (counted(level.operators().count(), "operator"), first.precision);
+    let contents = match first.lattice[..] {
+        [] => format!("{count} in {precision} by {}", first.compression.name()),
+        _ => format!("the far images' field in {precision}"),
+    };
     format!(
-        "{archives}: {} in {} by {}, {}, {} {}",
-        counted(level.operators().count(), "operator"),
-        first.precision,
-        first.compression.name(),
+        "{archives}: {contents}, {}, {} {}",
         size(level.bytes()),
         if reached { "measured error" } else { "goal" },
         level.error()
@@ -112,6 +118,18 @@ fn operators(level: &Level<'_>) -> String {
     };
     let columns = [Left("transfer vector"), Right("rank"), Right("multiplicity"), Right("size")];
     Table::new(columns, level.operators().map(row)).to_string()
+}
+
+/// The lengths of a lattice's vectors, as in "1:1:2".
+fn lengths(archive: &ArchiveInfo) -> String {
+    let lengths = || archive.lattice.iter().map(|[x, y, z]| x.hypot(*y).hypot(*z));
+    let shortest = lengths().fold(f64::INFINITY, f64::min);
+    lengths().map(|length| rounded(length / shortest)).collect::<Vec<_>>().join(":")
+}
+
+fn vectors(archive: &ArchiveInfo) -> String {
+    let row = |vector: &[f64; 3]| [format!("({})", vector.map(rounded).join(", "))];
+    Table::new([Left("lattice vector, in widths")], archive.lattice.iter().map(row)).to_string()
 }
 
 fn axis(archive: &ArchiveInfo) -> String {

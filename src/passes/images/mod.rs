@@ -1,0 +1,204 @@
+//! What the images add to a periodic sum: the near ones as pieces, and the far ones through the
+//! lattice operator.
+
+mod neutral;
+mod proxies;
+
+use rayon::prelude::*;
+
+pub(super) use self::neutral::neutralise;
+use self::proxies::Proxies;
+use super::stencil::{Interpolation, Patch};
+use super::summation::{Sources, Summation, TARGETS};
+use super::{Loaded, Output};
+use crate::chebyshev::{Chebyshev, MAX_ORDER};
+use crate::error::Error;
+use crate::host::Watch;
+use crate::lattice::Vector;
+use crate::plan::{Block, Ghosts, Images, Orders, Piece, Precision, Rounding, Viewers};
+use crate::settings::Settings;
+use crate::slices::{columns, pieces};
+use crate::tree::{Centre, Octree};
+
+/// The targets that share one cut of the images, and the points in one task of the far images.
+const VIEWERS: usize = 4096;
+const POINTS: usize = 2048;
+
+/// The pieces are dealt into this many tasks, each of which has sums of its own.
+const HANDS: usize = 32;
+
+/// The images of one batch of strengths.
+pub(crate) struct ImageSum<'a> {
+    pub settings: &'a Settings,
+    pub images: &'a Images,
+    pub precision: Precision,
+    pub sources: &'a Octree,
+    pub loaded: &'a Loaded,
+}
+
+/// The sources as the far images need them, and the order of the cube's expansions.
+struct Whole {
+    piece: Option<Piece>,
+    order: usize,
+}
+
+impl ImageSum<'_> {
+    /// Adds the far images to the `sums` at these targets, and returns the ghosts' strengths.
+    pub(super) fn far_and_ghosts(
+        &self,
+        ghosts: &Ghosts,
+        targets: &[Vec<f64>; 3],
+        sums: &mut [f64],
+    ) -> Result<Loaded, Error> {
+        let whole = self.whole();
+        let proxies = self.proxies(ghosts.pieces.iter().chain(&whole.piece));
+        self.add_far(&whole, &proxies, targets, sums)?;
+        let of_channel = |channel: usize| -> Vec<f64> {
+            let parts: Vec<&[f64]> =
+                ghosts.pieces.iter().map(|piece| proxies.channel(piece, channel)).collect();
+            ghosts.sources.points.sorted(&parts.concat())
+        };
+        let channels = (0..self.loaded.channels.len()).map(of_channel).collect();
+        Ok(Loaded { channels, ..self.loaded.clone() })
+    }
+
+    /// The whole periodic sum at any targets in the cube, each from its own pieces. The results are
+    /// laid out as those of the passes are.
+    pub fn at(&self, targets: &[Vector]) -> Result<Vec<f64>, Error> {
+        let (width, whole) = (self.loaded.outputs(), self.whole());
+        let (mut sums, watch) = (vec![0.0; targets.len() * width], Watch::current());
+        let mut last = None;
+        for (targets, sums) in targets.chunks(VIEWERS).zip(sums.chunks_mut(VIEWERS * width)) {
+            let pieces = self.images.pieces(
+                self.settings,
+                self.sources,
+                Viewers::Apart(targets),
+                self.precision,
+            )?;
+            let proxies = last.insert(self.proxies(pieces.iter().chain(&whole.piece)));
+            let of_hand = |hand: usize| {
+                self.add_pieces(pieces.iter().skip(hand).step_by(HANDS), proxies, targets, &watch)
+            };
+            for part in (0..HANDS).into_par_iter().with_max_len(1).map(of_hand).collect::<Vec<_>>()
+            {
+                sums.iter_mut().zip(part).for_each(|(sum, value)| *sum += value);
+            }
+            watch.advance((targets.len() * self.sources.points.len()) as u64);
+        }
+        if let Some(proxies) = last {
+            self.add_far(&whole, &proxies, &columns(targets), &mut sums)?;
+        }
+        Ok(sums)
+    }
+
+    fn proxies<'p>(&self, pieces: impl Iterator<Item = &'p Piece>) -> Proxies<'_> {
+        Proxies::new(self.sources, &self.images.basis, &self.loaded.channels, pieces)
+    }
+
+    fn add_pieces<'p>(
+        &self,
+        some: impl Iterator<Item = &'p Piece>,
+        proxies: &Proxies<'_>,
+        targets: &[Vector],
+        watch: &Watch,
+    ) -> Vec<f64> {
+        let Self { settings, sources: tree, loaded, images, .. } = *self;
+        let (width, mut sums) = (loaded.outputs(), vec![0.0; targets.len() * loaded.outputs()]);
+        let mut summation =
+            Summation::new(&settings.kernel, loaded.shape, loaded.sums.len(), Rounding::LEAST);
+        for piece in some {
+            let nodes = piece
+                .orders
+                .map(|_| (columns(&piece.positions(tree, &images.basis)), proxies.channels(piece)));
+            let (sources, range) = match &nodes {
+                Some((coordinates, channels)) => {
+                    (Sources { coordinates, channels }, 0..piece.len(tree))
+                }
+                None => (
+                    Sources { coordinates: &tree.points.coordinates, channels: &loaded.channels },
+                    tree.levels[piece.block.level][piece.block.index].points.clone(),
+                ),
+            };
+            for viewers in piece.viewers.chunks(TARGETS) {
+                watch.check();
+                let moved =
+                    |&viewer: &u32| [0, 1, 2].map(|a| targets[viewer as usize][a] - piece.shift[a]);
+                summation.start_at_points(
+                    viewers.iter().map(moved),
+                    &piece.block.bounds(tree, &images.basis),
+                );
+                summation.add(sources, range.clone(), None);
+                for (&viewer, row) in viewers.iter().zip(summation.finish(sources).0.chunks(width))
+                {
+                    let sums = &mut sums[viewer as usize * width..][..width];
+                    sums.iter_mut().zip(row).for_each(|(sum, value)| *sum += value);
+                }
+            }
+        }
+        sums
+    }
+
+    fn whole(&self) -> Whole {
+        let Self { settings, images, sources, .. } = *self;
+        // No far image is nearer than the cube is wide.
+        let mut orders = Orders::new(settings, self.precision, images.width);
+        let order = orders.of(images.width, images.width).unwrap_or(MAX_ORDER);
+        let piece = sources.level(0).first().filter(|_| !images.operators.is_empty()).map(|root| {
+            let sides = Block::ROOT.bounds(sources, &images.basis).sides();
+            let orders = orders
+                .of_box(sides, images.width)
+                .filter(|orders| orders.iter().product::<usize>() < root.len());
+            Piece { block: Block::ROOT, shift: [0.0; 3], orders, viewers: Vec::new() }
+        });
+        // Each derivative of an interpolant costs about an order.
+        Whole { piece, order: (order + settings.derivatives()).clamp(3, MAX_ORDER) }
+    }
+
+    fn add_far(
+        &self,
+        whole: &Whole,
+        proxies: &Proxies<'_>,
+        targets: &[Vec<f64>; 3],
+        sums: &mut [f64],
+    ) -> Result<(), Error> {
+        let Self { images, loaded, .. } = *self;
+        let (shape, chebyshev) = (loaded.shape, Chebyshev::new(whole.order));
+        let positions =
+            whole.piece.iter().flat_map(|piece| piece.positions(self.sources, &images.basis));
+        let coordinates = columns(&positions.collect::<Vec<_>>());
+        let channels = whole.piece.as_ref().map_or_else(
+            || vec![Vec::new(); loaded.channels.len()],
+            |piece| proxies.channels(piece),
+        );
+        let patch = |points| Patch {
+            centre: Centre::at(images.centre),
+            sides: [images.width; 3],
+            points,
+            rows: 0..1,
+        };
+        let patches: Vec<Patch> = pieces(0..targets[0].len(), POINTS).map(patch).collect();
+        for (sum, channels) in channels.chunks(shape.inputs()).enumerate() {
+            for part in shape.far_parts().into_iter().flatten() {
+                let Some(operator) = images.operators.get(part.base) else { continue };
+                let at =
+                    |coordinates| Interpolation::plain(&part, shape.parts, &chebyshev, coordinates);
+                let mut multipole = vec![0.0; at(&coordinates).size()];
+                at(&coordinates).p2m(
+                    &[patch(0..coordinates[0].len())],
+                    channels,
+                    &mut multipole,
+                    false,
+                );
+                let local = operator.apply(
+                    &chebyshev,
+                    &multipole,
+                    (0.01 * self.precision.epsilon, part.order()),
+                );
+                let mut output =
+                    Output { sums, width: loaded.outputs(), first: sum * shape.outputs() };
+                at(targets).l2p(&patches, &local, &mut output);
+            }
+        }
+        Ok(())
+    }
+}
