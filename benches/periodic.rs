@@ -61,16 +61,22 @@ fn sweep(scope: Scope) -> Result<()> {
         };
         for &(kernel, _, dipoles) in KERNELS.iter().filter(is_chosen) {
             let sum = Sum::new(kernel.parse()?, lattice, points, dipoles);
-            let mut row = vec![name.to_owned(), format!("{kernel}{}", if dipoles { " with dipoles" } else { "" })];
+            let mut row = vec![
+                name.to_owned(),
+                format!("{kernel}{}", if dipoles { " with dipoles" } else { "" }),
+            ];
             for tolerance in TOLERANCES {
-                let [guarded, bare] = sum.shares(Fmm::new(sum.kernel.clone()).cache(&cache.0), tolerance)?;
+                let [guarded, bare] =
+                    sum.shares(Fmm::new(sum.kernel.clone()).cache(&cache.0), tolerance)?;
                 worst = guarded.max(worst);
                 row.push(format!("{guarded:.2} ({bare:.2})"));
             }
             table.row(row);
         }
     }
-    (worst <= 1.0).then_some(()).ok_or_else(|| format!("an error is {worst:.2} times the tolerance").into())
+    (worst <= 1.0)
+        .then_some(())
+        .ok_or_else(|| format!("an error is {worst:.2} times the tolerance").into())
 }
 
 struct Sum {
@@ -85,14 +91,18 @@ impl Sum {
     /// Pairs of opposite strengths, a tenth of the mean spacing apart, in a cell that is one unit thick.
     fn new(kernel: AnyKernel, lattice: Lattice, count: usize, dipoles: bool) -> Self {
         let mut random = fastrand::Rng::with_seed(1);
-        let mut numbers = |count: usize| -> Vec<f64> { (0..count).map(|_| random.f64() - 0.5).collect() };
+        let mut numbers =
+            |count: usize| -> Vec<f64> { (0..count).map(|_| random.f64() - 0.5).collect() };
         let free = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
         let edges = [0, 1, 2].map(|i| lattice.vectors().get(i).copied().unwrap_or(free[i]));
         let (mut points, mut charges) = (Vec::new(), Vec::new());
         for _ in 0..count / 2 {
             let (place, step, strength) = (numbers(3), numbers(3), numbers(kernel.components()));
             let x = [0, 1, 2].map(|axis| (0..3).map(|i| place[i] * edges[i][axis]).sum::<f64>());
-            points.extend([x, [0, 1, 2].map(|axis| x[axis] + 0.2 * step[axis] / (count as f64).cbrt())]);
+            points.extend([
+                x,
+                [0, 1, 2].map(|axis| x[axis] + 0.2 * step[axis] / (count as f64).cbrt()),
+            ]);
             charges.extend(strength.iter().copied().chain(strength.iter().map(|w| -w)));
         }
         let dipoles = dipoles.then(|| numbers(3 * points.len()));
@@ -101,14 +111,23 @@ impl Sum {
 
     /// The error over the tolerance, with the safeguard and without.
     fn shares(&self, fmm: Fmm, tolerance: f64) -> Result<[f64; 2]> {
-        let fmm = fmm.periodic(self.lattice).tolerance(tolerance).gradient(true).dipoles(self.dipoles.is_some());
-        let strengths = self.dipoles.as_deref().into_iter().fold(Strengths::charges(&self.charges), Strengths::with_dipoles);
+        let fmm = fmm
+            .periodic(self.lattice)
+            .tolerance(tolerance)
+            .gradient(true)
+            .dipoles(self.dipoles.is_some());
+        let strengths = self
+            .dipoles
+            .as_deref()
+            .into_iter()
+            .fold(Strengths::charges(&self.charges), Strengths::with_dipoles);
         let plans = [fmm.plan(&self.points)?, fmm.safeguard(false).plan(&self.points)?];
         let exact = plans[0].direct(strengths, &self.points[..SAMPLE])?;
         let mut shares = [0.0; 2];
         for (share, plan) in shares.iter_mut().zip(&plans) {
             let found = plan.evaluate_with(strengths)?;
-            let errors = [error(&found.values, &exact.values), error(&found.gradients, &exact.gradients)];
+            let errors =
+                [error(&found.values, &exact.values), error(&found.gradients, &exact.gradients)];
             *share = errors[0].max(errors[1]) / tolerance;
         }
         Ok(shares)
@@ -139,7 +158,8 @@ fn cold(_: Scope) -> Result<()> {
             let fmm = Fmm::new(kernel.parse::<AnyKernel>()?).cache(&cache).periodic(lattice);
             let report = fmm.build_for(&[[0.0; 3]], Some(&[]))?;
             let Some(archive) = report.archives.first() else { continue };
-            let (size, error) = (figure(archive.bytes as f64 / 1e6), format!("{:.0e}", archive.measured_error));
+            let (size, error) =
+                (figure(archive.bytes as f64 / 1e6), format!("{:.0e}", archive.measured_error));
             table.row([kernel.to_owned(), name.to_owned(), seconds(report.time), size, error]);
         }
     }

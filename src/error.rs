@@ -142,9 +142,43 @@ pub enum Error {
     #[error("the call was cancelled")]
     Cancelled,
 
+    /// A call across MPI ranks failed on one of them. Every rank gets this same error.
+    #[error("on rank {rank}: {message}")]
+    #[non_exhaustive]
+    OnRank {
+        /// The lowest rank that failed. An index in the message counts that rank's own points.
+        rank: usize,
+        /// The kind of that rank's error.
+        kind: ErrorKind,
+        /// Its message.
+        message: String,
+    },
+
     /// The cache could not serve or store an archive.
     #[error(transparent)]
     Cache(#[from] CacheError),
+}
+
+/// What an [`Error`] comes to for a caller, on whichever rank it arose.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// An argument, an option or the kernel is not accepted.
+    Invalid,
+    /// As [`Error::OutOfMemory`].
+    OutOfMemory,
+    /// The mode is `require`, and the cache lacks an archive.
+    CacheMiss,
+    /// The cache is damaged, or cannot be read or written.
+    Cache,
+    /// As [`Error::ToleranceMissed`].
+    ToleranceMissed,
+    /// As [`Error::TooSlow`].
+    TooSlow,
+    /// As [`Error::Overflow`].
+    Overflow,
+    /// As [`Error::Cancelled`].
+    Cancelled,
 }
 
 fn gigabytes(bytes: u64) -> String {
@@ -152,6 +186,22 @@ fn gigabytes(bytes: u64) -> String {
 }
 
 impl Error {
+    /// What kind of failure it is.
+    pub fn kind(&self) -> ErrorKind {
+        match self {
+            Self::OnRank { kind, .. } => *kind,
+            Self::Cache(CacheError::EmptyPath) => ErrorKind::Invalid,
+            Self::Cache(CacheError::Missing { .. }) => ErrorKind::CacheMiss,
+            Self::Cache(_) => ErrorKind::Cache,
+            Self::OutOfMemory { .. } => ErrorKind::OutOfMemory,
+            Self::ToleranceMissed { .. } => ErrorKind::ToleranceMissed,
+            Self::TooSlow { .. } => ErrorKind::TooSlow,
+            Self::Overflow { .. } => ErrorKind::Overflow,
+            Self::Cancelled => ErrorKind::Cancelled,
+            _ => ErrorKind::Invalid,
+        }
+    }
+
     pub(crate) fn out_of_range(
         name: &'static str,
         value: impl std::fmt::Debug,

@@ -19,6 +19,8 @@
 mod api;
 mod chebyshev;
 mod compress;
+#[cfg(feature = "mpi")]
+mod distributed;
 mod error;
 mod host;
 mod kernel;
@@ -36,13 +38,21 @@ mod slices;
 mod store;
 mod sum;
 mod symmetry;
+mod team;
 mod tree;
 
 pub use api::{
     BuildReport, Evaluation, Field, Fmm, Interaction, Operators, Plan, Report, Strengths,
 };
-pub use error::Error;
+#[cfg(feature = "mpi")]
+pub use api::{DistributedPlan, Share};
+#[cfg(feature = "mpi")]
+#[doc(hidden)]
+pub use distributed::{agree, with_threads};
+pub use error::{Error, ErrorKind};
 pub use host::{Monitor, Progress};
+#[cfg(feature = "mpi")]
+pub use {distributed::Traffic, mpi};
 // For this project's command line and bindings, and no part of the stable interface.
 #[doc(hidden)]
 pub use host::{PerProcess, in_standard_mode, standard_pool};

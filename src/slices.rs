@@ -20,6 +20,17 @@ pub(crate) fn split_rows<T>(
     ranges.into_iter().map(part).collect()
 }
 
+/// `data` in consecutive parts of these lengths.
+pub(crate) fn split_lengths<T>(
+    mut data: &mut [T],
+    lengths: impl IntoIterator<Item = usize>,
+) -> Vec<&mut [T]> {
+    lengths
+        .into_iter()
+        .map(|length| data.split_off_mut(..length).expect("the lengths add up"))
+        .collect()
+}
+
 /// Columns of equal length in tiles of at most `size` rows.
 pub(crate) fn tiles<T>(columns: &mut [Vec<T>], size: usize) -> Vec<Vec<&mut [T]>> {
     let mut columns: Vec<_> = columns.iter_mut().map(|column| column.chunks_mut(size)).collect();

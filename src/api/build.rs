@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::Fmm;
 use crate::error::Error;
-use crate::plan::{Catalogue, Images, Layout, LevelSpec, Purpose, Trees, level_specs, plain_level};
+use crate::plan::{Catalogue, Images, LevelSpec, Planned, level_specs, plain_level};
 use crate::settings::Settings;
 use crate::shield::shielded;
 use crate::store::Archive;
@@ -41,7 +41,7 @@ impl Fmm {
     /// If an option is out of range or missing, the operators would not fit in memory or on the
     /// disk, or the cache cannot be written. Archives that were finished stay in the cache.
     pub fn build(&self) -> Result<BuildReport, Error> {
-        let mut catalogue = Catalogue::new(&self.settings.cache, true);
+        let mut catalogue = Catalogue::new(&self.settings.cache, &self.settings.team, true);
         shielded(|| {
             self.store_levels(&mut catalogue)?;
             let Some(lattice) = &self.settings.periodic else { return Ok(()) };
@@ -100,11 +100,10 @@ impl Fmm {
         sources: &[[f64; 3]],
         targets: Option<&[[f64; 3]]>,
     ) -> Result<BuildReport, Error> {
-        let mut catalogue = Catalogue::new(&self.settings.cache, true);
+        let mut catalogue = Catalogue::new(&self.settings.cache, &self.settings.team, true);
         shielded(|| {
             let settings = self.settings.with_targets_as_sources(targets.is_none());
-            let trees = Trees::new(&settings, sources, targets)?;
-            Layout::new(&settings, trees.both(), Purpose::Plan, &mut catalogue)?;
+            Planned::new(&settings, sources, targets, &mut catalogue)?;
             // What is built for a homogeneous kernel serves any other points too.
             let has_levels =
                 catalogue.archives.iter().any(|archive| !archive.recipe().is_of_lattice());

@@ -12,6 +12,7 @@ use crate::passes::{Loaded, Timings};
 use crate::scalar::Scalar;
 use crate::slices::first_beyond;
 use crate::sum::Shape;
+use crate::team::Route;
 
 /// The sums at the targets. Each array is row-major, with one row for each target, in which the
 /// right-hand sides follow one another. One that was not asked for is empty.
@@ -85,6 +86,17 @@ impl<T: Scalar> Evaluation<T> {
                 }
             },
         );
+    }
+
+    /// Returns the rows to the ranks that passed their targets.
+    pub(super) fn send_back(&mut self, shape: Shape, route: &Route) -> Result<(), Error> {
+        let arrays =
+            [&mut self.values, &mut self.gradients, &mut self.hessians, &mut self.pressures];
+        for kind in shape.kinds() {
+            let rows = std::mem::take(arrays[kind.index]);
+            *arrays[kind.index] = route.back(rows, shape.right_hand_sides() * kind.rows.len())?;
+        }
+        Ok(())
     }
 
     /// Checks the results, and notes the time since `start`.

@@ -9,7 +9,7 @@ use super::{Evaluation, Plan, Strengths};
 use crate::error::Error;
 use crate::memory::ensure_fits;
 use crate::passes::{Loaded, Passes, Upward};
-use crate::plan::{Layout, Purpose, Trees, tree, with_held_archives};
+use crate::plan::{Layout, Planned, Purpose, Trees, tree, with_held_archives};
 use crate::scalar::Scalar;
 use crate::settings::Settings;
 use crate::shield::shielded;
@@ -54,14 +54,11 @@ impl Plan {
         let (settings, sources) =
             (&self.planned.settings.with_targets_as_sources(false), &*self.planned.trees.sources);
         let shape = strengths.numbers.shape(settings, self.source_count(), self.outputs())?;
-        let targets = &tree(settings, &[], sources.root)?;
+        let empty = tree(settings, &[], sources.root)?;
+        let trees = self.planned.trees.with(Arc::clone(&self.planned.trees.sources), empty)?;
+        let targets = &*trees.targets;
         let layout = &with_held_archives(settings, |settings, catalogue| {
-            Layout::new(
-                &Settings { periodic: None, ..settings.clone() },
-                [sources, targets],
-                Purpose::Field(FIRST_FAR_LEVEL),
-                catalogue,
-            )
+            Layout::without_far_images(settings, &trees, Purpose::Field(FIRST_FAR_LEVEL), catalogue)
         })?;
         let of_part = |part: Part| -> usize {
             let levels = layout.bases[part.base].levels.iter();
@@ -77,20 +74,14 @@ impl Plan {
         let batch = |sums| -> Result<(Loaded, Vec<Upward>), Error> {
             let loaded = strengths.numbers.load(shape, sums, &self.planned)?;
             let upward = |channels| passes.upward(channels);
-            let multipoles = loaded.each_sum().map(upward).collect();
+            let multipoles = loaded.each_sum().map(upward).collect::<Result<_, _>>()?;
             Ok((loaded, multipoles))
         };
         let batches = shape
             .batches(self.source_count(), self.source_count())
             .map(batch)
             .collect::<Result<_, _>>()?;
-        Ok(Field {
-            settings: settings.clone(),
-            trees: Trees { targets: Arc::clone(targets), ..self.planned.trees.clone() },
-            shape,
-            batches,
-            scalar: PhantomData,
-        })
+        Ok(Field { settings: settings.clone(), trees, shape, batches, scalar: PhantomData })
     }
 }
 
@@ -121,19 +112,11 @@ impl<T: Scalar> Field<T> {
         let added = sources.levels.len() - self.trees.sources.levels.len();
         let deeper =
             Settings { depth: settings.depth.map(|depth| depth + added), ..settings.clone() };
-        let trees = Trees {
-            targets: tree(&deeper, &targets, sources.root)?,
-            sources,
-            domain: self.trees.domain,
-        };
+        let targets = tree(&deeper, &targets, sources.root)?;
+        let (trees, purpose) =
+            (self.trees.with(sources, targets)?, Purpose::Field(added + FIRST_FAR_LEVEL));
         let plan = with_held_archives(settings, |settings, catalogue| {
-            Plan::new(
-                settings,
-                trees.clone(),
-                Purpose::Field(added + FIRST_FAR_LEVEL),
-                catalogue,
-                start,
-            )
+            Plan::new(Planned::over(settings, trees.clone(), purpose, catalogue)?, catalogue, start)
         })?;
         let batches = self
             .batches

@@ -1,6 +1,8 @@
 //! The public face: options, plans, strengths, results and reports. Nothing else imports it.
 
 mod build;
+#[cfg(feature = "mpi")]
+mod distributed;
 mod evaluation;
 mod field;
 mod operators;
@@ -10,6 +12,8 @@ mod report;
 mod strengths;
 
 pub use build::BuildReport;
+#[cfg(feature = "mpi")]
+pub use distributed::{DistributedPlan, Share};
 pub use evaluation::Evaluation;
 pub use field::Field;
 pub use operators::{Interaction, Operators};

@@ -1,15 +1,14 @@
 //! Plan once, evaluate many times.
 
 use std::fmt;
+use std::ops::Range;
 use std::time::Instant;
 
 use super::{Evaluation, Fmm, Report, Strengths};
 use crate::error::Error;
 use crate::host::Watch;
-use crate::passes::{Loaded, Timings, Upward, direct};
-use crate::plan::{
-    Catalogue, Images, Layout, Planned, Precision, Purpose, Trees, with_held_archives,
-};
+use crate::passes::{Direct, Loaded, Timings, Upward};
+use crate::plan::{Catalogue, Images, LevelReport, Planned, Precision, with_held_archives};
 use crate::safeguard::{Guarded, Repeats, guarded_sums};
 use crate::scalar::Scalar;
 use crate::settings::Settings;
@@ -34,7 +33,7 @@ impl Fmm {
     /// If an option is out of range, a coordinate is not finite, the cache cannot serve the
     /// operators in its mode, or the sum would not fit in memory or take hours.
     pub fn plan(&self, points: &[[f64; 3]]) -> Result<Plan, Error> {
-        shielded(|| self.plan_from(points, None))
+        shielded(|| Plan::for_points(&self.settings, points, None))
     }
 
     /// Plans sums from `sources` to `targets`.
@@ -47,60 +46,54 @@ impl Fmm {
         sources: &[[f64; 3]],
         targets: &[[f64; 3]],
     ) -> Result<Plan, Error> {
-        shielded(|| self.plan_from(sources, Some(targets)))
-    }
-
-    fn plan_from(&self, sources: &[[f64; 3]], targets: Option<&[[f64; 3]]>) -> Result<Plan, Error> {
-        let start = Instant::now();
-        with_held_archives(
-            &self.settings.with_targets_as_sources(targets.is_none()),
-            |settings, catalogue| {
-                Plan::new(
-                    settings,
-                    Trees::new(settings, sources, targets)?,
-                    Purpose::Plan,
-                    catalogue,
-                    start,
-                )
-            },
-        )
+        shielded(|| Plan::for_points(&self.settings, sources, Some(targets)))
     }
 }
 
 impl Plan {
-    pub(super) fn new(
+    pub(super) fn for_points(
         settings: &Settings,
-        trees: Trees,
-        purpose: Purpose,
-        catalogue: &mut Catalogue,
+        sources: &[[f64; 3]],
+        targets: Option<&[[f64; 3]]>,
+    ) -> Result<Self, Error> {
+        let start = Instant::now();
+        with_held_archives(
+            &settings.with_targets_as_sources(targets.is_none()),
+            |settings, catalogue| {
+                Self::new(Planned::new(settings, sources, targets, catalogue)?, catalogue, start)
+            },
+        )
+    }
+
+    pub(super) fn new(
+        planned: Planned,
+        catalogue: &Catalogue,
         start: Instant,
     ) -> Result<Self, Error> {
-        let layout = Layout::new(settings, trees.both(), purpose, catalogue)?;
-        let plan = start.elapsed();
+        let (Planned { settings, trees, layout }, plan) = (&planned, start.elapsed());
+        let root_width = trees.sources.root.width;
         let report = Report {
             plan,
             operators: catalogue.time,
             tree: plan.saturating_sub(catalogue.time),
             hits: catalogue.hits,
             misses: catalogue.misses(),
-            root_width: trees.sources.root.width,
+            root_width,
             depth: layout.lists.len().saturating_sub(1),
-            near_pairs: layout.near_pairs
-                + layout.of_ghosts().map_or(0.0, |ghosts| ghosts.near_pairs),
-            levels: layout.bases[0].reports.clone(),
+            near_pairs: layout.and_ghosts().map(|layout| layout.all_near_pairs).sum(),
+            levels: LevelReport::of_all_ranks(settings, root_width, &layout.bases[0].reports)?,
         };
-        let planned = Planned { settings: settings.clone(), trees, layout };
         Ok(Self { planned, repeats: Repeats::default(), report })
     }
 
     /// The number of sources.
     pub fn source_count(&self) -> usize {
-        self.planned.trees.sources.points.places.len()
+        self.planned.trees.given()[0]
     }
 
     /// The number of targets.
     pub fn target_count(&self) -> usize {
-        self.planned.trees.targets.points.places.len()
+        self.planned.trees.given()[1]
     }
 
     /// All outputs that the plan was made for.
@@ -187,54 +180,63 @@ impl Plan {
         shielded(|| self.sum_directly(strengths, targets, outputs))
     }
 
-    fn sum_directly<T: Scalar>(
+    pub(super) fn sum_directly<T: Scalar>(
         &self,
         strengths: Strengths<'_, T>,
         targets: &[[f64; 3]],
         outputs: Outputs,
     ) -> Result<Evaluation<T>, Error> {
-        let start = Instant::now();
-        let Planned { settings, trees, .. } = &self.planned;
+        let (start, Planned { settings, trees, .. }) = (Instant::now(), &self.planned);
         let (targets, bounds) = trees.admit(settings, targets)?;
         let shape = strengths.numbers.shape(settings, self.source_count(), outputs)?;
-        let images = |lattice| {
-            Images::new(
-                settings,
-                lattice,
-                &bounds.union(trees.sources.bounds()),
-                &mut self.planned.catalogue(),
-            )
-        };
+        let around = bounds.union(trees.census.bounds[0]);
+        let images =
+            |lattice| Images::new(settings, lattice, &around, &mut self.planned.catalogue());
         let images = settings.periodic.as_ref().map(images).transpose()?;
         let images = images.as_ref().map(|images| (images, Precision::EXACT));
         Evaluation::<T>::ensure_fits(shape, targets.len())?;
         let mut evaluation = Evaluation::zeros(shape, targets.len());
-        for sums in shape.batches(self.source_count(), targets.len()) {
-            Watch::current()
-                .begin("summing directly", (self.source_count() * targets.len()) as u64);
-            let loaded = strengths.numbers.load(shape, sums, &self.planned)?;
-            evaluation.store(
-                &loaded,
-                &direct((settings, &trees.sources), images, &loaded, &targets)?,
-                None,
-            );
-        }
+        strengths.numbers.routed(shape, trees.routes[0].as_deref(), |numbers| {
+            self.batches(shape, targets.len())?.try_for_each(|sums| {
+                let pairs =
+                    trees.sources.points.len() as f64 * settings.team.sum(targets.len() as f64)?;
+                Watch::current().begin("summing directly", pairs as u64);
+                let loaded = &numbers.load(shape, sums, &self.planned)?;
+                let direct = Direct { settings, sources: &trees.sources, images, loaded };
+                evaluation.store(loaded, &direct.at_own(&targets)?, None);
+                Ok(())
+            })
+        })?;
         evaluation.finish(targets.len(), start)
     }
 
-    fn run<T: Scalar>(
+    pub(super) fn run<T: Scalar>(
         &self,
         strengths: Strengths<'_, T>,
         outputs: Outputs,
     ) -> Result<Evaluation<T>, Error> {
-        let (start, settings) = (Instant::now(), &self.planned.settings);
+        let (start, Planned { settings, trees, .. }) = (Instant::now(), &self.planned);
         let shape = strengths.numbers.shape(settings, self.source_count(), outputs)?;
-        let batches = shape.batches(self.source_count(), self.target_count());
-        self.sum(
-            shape,
-            batches.map(|sums| Ok((strengths.numbers.load(shape, sums, &self.planned)?, &[][..]))),
-            start,
-        )
+        strengths.numbers.routed(shape, trees.routes[0].as_deref(), |numbers| {
+            let batches = self.batches(shape, trees.targets.points.places.len())?;
+            self.sum(
+                shape,
+                batches.map(|sums| Ok((numbers.load(shape, sums, &self.planned)?, &[][..]))),
+                start,
+            )
+        })
+    }
+
+    /// Those that suit the rank with the most points.
+    fn batches(
+        &self,
+        shape: Shape,
+        targets: usize,
+    ) -> Result<impl Iterator<Item = Range<usize>> + use<>, Error> {
+        let own =
+            [self.planned.trees.sources.points.places.len(), targets].map(|count| count as f64);
+        let most = self.planned.settings.team.maxima(own.into())?;
+        Ok(shape.batches(most[0] as usize, most[1] as usize))
     }
 
     /// Evaluates some batches, for whose sums some multipoles may be known.
@@ -245,7 +247,8 @@ impl Plan {
         start: Instant,
     ) -> Result<Evaluation<T>, Error> {
         let (mut stored, mut guarded, mut timings) = (None, Guarded::default(), Timings::default());
-        Evaluation::<T>::ensure_fits(shape, self.target_count())?;
+        let places = &self.planned.trees.targets.points.places;
+        Evaluation::<T>::ensure_fits(shape, places.len())?;
         for batch in batches {
             let (loaded, known) = batch?;
             let sums = guarded_sums(
@@ -256,13 +259,15 @@ impl Plan {
                 &mut timings,
             )?;
             // The results take the place of the expansions, which are gone by now.
-            let evaluation =
-                stored.get_or_insert_with(|| Evaluation::zeros(shape, self.target_count()));
-            evaluation.store(&loaded, &sums, Some(&self.planned.trees.targets.points.places));
+            let evaluation = stored.get_or_insert_with(|| Evaluation::zeros(shape, places.len()));
+            evaluation.store(&loaded, &sums, Some(places));
         }
         guarded.warn();
         let (estimated_error, misses) = (guarded.estimated_error, guarded.misses);
-        let evaluation = stored.expect("there is at least one right-hand side");
+        let mut evaluation = stored.expect("there is at least one right-hand side");
+        if let Some(route) = &self.planned.trees.routes[1] {
+            evaluation.send_back(shape, route)?;
+        }
         Evaluation { estimated_error, misses, timings, ..evaluation }
             .finish(self.target_count(), start)
     }

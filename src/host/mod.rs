@@ -9,6 +9,8 @@ mod process;
 pub use mode::in_standard_mode;
 pub use monitor::{Monitor, Progress};
 pub(crate) use monitor::{Watch, Watched};
+#[cfg(feature = "mpi")]
+pub(crate) use pool::beside;
 pub use pool::standard_pool;
 pub(crate) use pool::{on_standard_threads, wait_for};
 pub use process::PerProcess;

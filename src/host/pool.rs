@@ -53,6 +53,21 @@ pub(crate) fn wait_for<T: Send>(
     })
 }
 
+/// Runs `work` on a pool of this many threads, and `meanwhile` on this one.
+#[cfg(feature = "mpi")]
+pub(crate) fn beside<T: Send>(
+    threads: usize,
+    work: impl FnOnce() -> T + Send,
+    meanwhile: impl FnOnce(),
+) -> io::Result<T> {
+    let (dispatch, mut result) = (tracing::dispatcher::get_default(Clone::clone), None);
+    stand_in(threads)?.in_place_scope(|scope| {
+        scope.spawn(|_| result = Some(tracing::dispatcher::with_default(&dispatch, work)));
+        meanwhile();
+    });
+    Ok(result.expect("the scope waits for its work"))
+}
+
 fn stand_in(threads: usize) -> io::Result<Arc<ThreadPool>> {
     static POOLS: PerProcess<Mutex<BTreeMap<usize, Arc<ThreadPool>>>> = PerProcess::new();
     let mut pools = POOLS.get().lock().unwrap_or_else(PoisonError::into_inner);

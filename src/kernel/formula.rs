@@ -190,7 +190,8 @@ impl Formula {
             Self::Screened(_) | Self::Matern(_) => 2.7,
             Self::Logarithm(_) => 3.3,
             Self::Expression(ref expression) => expression.cost(),
-            Self::PowerLaw(_) | Self::Wave(_) | Self::Spheres(_) => 4.0,
+            Self::PowerLaw(_) | Self::Spheres(_) => 4.0,
+            Self::Wave(_) => crate::plan::tune("FW", 4.0),
             Self::Custom { .. } => 8.0,
         }
     }

@@ -3,7 +3,7 @@
 //! That copy is the brick of the basis, from just below the points' lowest corner. So points that
 //! fit into a brick stay where they are, and a crystal has no atom on its faces.
 
-use std::ops::RangeInclusive;
+use std::borrow::Cow;
 
 use rayon::prelude::*;
 
@@ -11,45 +11,56 @@ use super::Lattice;
 use super::basis::{Basis, Vector, dot, largest, plus};
 use super::coincide::merge_close;
 use crate::error::Error;
-use crate::tree::Bounds;
+use crate::team::{Cargo, Team};
+use crate::tree::{Bounds, Points};
 
 /// The share of an edge by which the brick starts below the points. No simple fraction is near it.
 const MARGIN: f64 = 1e-3 * std::f64::consts::SQRT_2;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Domain {
-    basis: Basis,
+    pub basis: Basis,
     /// Points far from the origin first lose this, exactly, so that their images keep their digits.
     origin: Vector,
     /// The vectors whose product with a point counts edges, and where the brick starts along each.
     rulers: [Vector; 3],
     starts: [f64; 3],
     /// How far apart rounding can have left two points that are each other's images.
-    pub rounding: f64,
+    rounding: f64,
 }
 
 impl Domain {
-    /// For points within these bounds. `lowest` must give the least product of each of three vectors
-    /// with any of them.
-    pub fn new(
+    /// Replaces the sources and the targets by their images. Those of all ranks lie within `bounds`.
+    pub fn around(
         lattice: &Lattice,
         bounds: &Bounds,
-        lowest: impl FnOnce([Vector; 3]) -> Result<[f64; 3], Error>,
+        sets: &mut [Cow<'_, [Vector]>; 2],
+        team: &Team,
     ) -> Result<Self, Error> {
         let (basis, edges) = (lattice.basis, lattice.basis.edges());
         let span = bounds.extent() + largest(basis.sides());
         let origin =
             bounds.low.map(|x| if x.is_finite() && x.abs() > 4.0 * span { x } else { 0.0 });
         let rulers = edges.all.map(|edge| edge.map(|x| x / dot(edge, edge).max(f64::MIN_POSITIVE)));
-        let lowest = lowest(rulers)?;
-        let start = |i: usize| lowest[i] - dot(origin, rulers[i]) - MARGIN;
-        let starts = [0, 1, 2].map(|i| Some(start(i)).filter(|x| x.is_finite()).unwrap_or(0.0));
-        Ok(Self { basis, origin, rulers, starts, rounding: 0.0 })
+        let places = |&x: &Vector| rulers.map(|ruler| dot(plus(x, -1.0, origin), ruler));
+        let lowest =
+            Bounds::of(sets.iter().flat_map(|set| set.iter()).map(places)).across(team)?.low;
+        let starts = lowest.map(|place| if place.is_finite() { place - MARGIN } else { 0.0 });
+        let mut domain = Self { basis, origin, rulers, starts, rounding: 0.0 };
+        for set in sets {
+            *set = domain.wrap(set)?.into();
+        }
+        Ok(Self { rounding: team.max(domain.rounding)?, ..domain })
     }
 
-    /// The least product of each of three vectors with any of some points.
-    pub fn lowest(rulers: [Vector; 3], sets: [&[Vector]; 2]) -> [f64; 3] {
-        Bounds::of(sets.into_iter().flatten().map(|&x| rulers.map(|ruler| dot(x, ruler)))).low
+    /// Where the brick's edges start.
+    pub fn corner(&self) -> Vector {
+        self.basis
+            .edges()
+            .all
+            .iter()
+            .zip(self.starts)
+            .fold([0.0; 3], |sum, (&edge, start)| plus(sum, start, edge))
     }
 
     /// The images of these points in the brick.
@@ -58,7 +69,7 @@ impl Domain {
             let (mut x, mut moved) = (plus(given, -1.0, self.origin), 0.0);
             for i in (0..self.basis.rank).rev() {
                 let place = dot(x, self.rulers[i]) - self.starts[i];
-                if !INSIDE.contains(&place) {
+                if !(0.0..=1.0).contains(&place) {
                     x = plus(x, -place.floor(), self.basis.all[i]);
                     moved = largest(given).max(largest(x)).max(largest(self.basis.all[i]));
                 }
@@ -84,6 +95,30 @@ impl Domain {
             merge_close(sets, self.rounding);
         }
     }
-}
 
-const INSIDE: RangeInclusive<f64> = 0.0..=1.0;
+    /// Moves each of this rank's targets onto a source of any rank that differs only by rounding.
+    pub fn snap(&self, targets: &mut [Vector], sources: &Points, team: &Team) -> Result<(), Error> {
+        let rounding = team.max(self.rounding)?;
+        if rounding == 0.0 {
+            return Ok(());
+        }
+        let given = team.gather(targets.to_vec())?;
+        let (mut all, mut sources) =
+            (given.concat(), Vec::from_iter((0..sources.len()).map(|i| sources.get(i))));
+        merge_close([&mut sources, &mut all], rounding);
+        let mut rest = &all[..];
+        let moves = |given: &Vec<Vector>| -> Vec<[f64; 4]> {
+            let both =
+                rest.split_off(..given.len()).unwrap_or_default().iter().zip(given).zip(0_u32..);
+            both.filter(|((new, old), _)| new != old)
+                .map(|((&[x, y, z], _), i)| [x, y, z, i.into()])
+                .collect()
+        };
+        for [x, y, z, index] in
+            team.exchange(Cargo::Rows, given.iter().map(moves).collect())?.concat()
+        {
+            targets[index as usize] = [x, y, z];
+        }
+        Ok(())
+    }
+}

@@ -6,6 +6,7 @@ mod limits;
 mod tests;
 
 use std::path::Path;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use sysinfo::{MemoryRefreshKind, System};
 
@@ -14,6 +15,18 @@ use crate::error::Error;
 
 /// Less than this is granted without asking the system, which takes a fraction of a millisecond.
 const SMALL: f64 = 16e6;
+
+/// The processes on this machine that take about as much at the same time.
+static SHARERS: AtomicUsize = AtomicUsize::new(1);
+
+/// Runs `work`, which may take only its share of what is free.
+#[cfg(feature = "mpi")]
+pub(crate) fn shared_by<T>(processes: usize, work: impl FnOnce() -> T) -> T {
+    SHARERS.store(processes, Ordering::Relaxed);
+    let result = work();
+    SHARERS.store(1, Ordering::Relaxed);
+    result
+}
 
 /// Fails unless `bytes` more fit in what the machine has free, and under the process's limits.
 pub(crate) fn ensure_fits(bytes: f64, what: impl FnOnce() -> String) -> Result<(), Error> {
@@ -31,8 +44,12 @@ pub(crate) fn shortage(bytes: f64) -> Option<u64> {
         return None;
     }
     let root = Path::new("/");
-    let figures =
-        [on_machine(), limits::in_control_groups(root), limits::under_resource_limits(root)];
+    let share = |bytes: Option<u64>| Some(bytes? / SHARERS.load(Ordering::Relaxed) as u64);
+    let figures = [
+        share(on_machine()),
+        share(limits::in_control_groups(root)),
+        limits::under_resource_limits(root),
+    ];
     figures.into_iter().flatten().min().filter(|&available| (available as f64) < bytes)
 }
 

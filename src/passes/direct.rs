@@ -18,19 +18,46 @@ use crate::tree::{Bounds, Octree};
 /// The sources in one task, so that a few targets keep all threads busy too.
 const SOURCES: usize = 1 << 13;
 
-/// The results at `targets`, laid out as those of the passes are. A periodic sum has no end of pairs,
-/// and takes its images to this precision.
-pub(crate) fn direct(
-    (settings, sources): (&Settings, &Octree),
-    images: Option<(&Images, Precision)>,
-    loaded: &Loaded,
-    targets: &[[f64; 3]],
-) -> Result<Vec<f64>, Error> {
-    match images {
-        Some((images, precision)) => {
-            ImageSum { settings, images, precision, sources, loaded }.at(targets)
+/// The most targets of all ranks that are summed at a time.
+const AT_ONCE: usize = 1 << 14;
+
+/// The sum over the sources of all ranks. Results are laid out as those of the passes are.
+#[derive(Clone, Copy)]
+pub(crate) struct Direct<'a> {
+    pub settings: &'a Settings,
+    pub sources: &'a Octree,
+    /// A periodic sum has no end of pairs, and takes its images to this precision.
+    pub images: Option<(&'a Images, Precision)>,
+    pub loaded: &'a Loaded,
+}
+
+impl Direct<'_> {
+    /// At targets that are the same on every rank.
+    pub fn at_common(self, targets: &[[f64; 3]]) -> Result<Vec<f64>, Error> {
+        let Self { settings, sources, loaded, .. } = self;
+        settings.team.sums(match self.images {
+            Some((images, precision)) => {
+                ImageSum { settings, images, precision, sources, loaded }.at(targets)?
+            }
+            None => over_pairs(&settings.kernel, sources, loaded, targets),
+        })
+    }
+
+    /// At this rank's own targets, which visit the others a few at a time.
+    pub fn at_own(self, targets: &[[f64; 3]]) -> Result<Vec<f64>, Error> {
+        let (team, width) = (&self.settings.team, self.loaded.outputs());
+        if team.is_alone() {
+            return self.at_common(targets);
         }
-        None => Ok(over_pairs(&settings.kernel, sources, loaded, targets)),
+        let (mut chunks, mut sums) = (targets.chunks(AT_ONCE.div_ceil(team.size())), Vec::new());
+        for _ in 0..team.max(chunks.len() as f64)? as usize {
+            let all = team.gather(chunks.next().unwrap_or_default().to_vec())?;
+            let before: usize = all[..team.rank()].iter().map(Vec::len).sum();
+            sums.extend_from_slice(
+                &self.at_common(&all.concat())?[before * width..][..all[team.rank()].len() * width],
+            );
+        }
+        Ok(sums)
     }
 }
 

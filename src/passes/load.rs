@@ -16,6 +16,7 @@ use crate::scalar::power_of_two_below;
 use crate::settings::Settings;
 use crate::slices::{first_beyond, largest, tiles};
 use crate::sum::{Outputs, Shape};
+use crate::team::Route;
 
 /// The points that are sorted at a time, for all channels, while the caller's rows are in the cache.
 const TILE: usize = 2048;
@@ -67,6 +68,30 @@ impl Numbers<'_> {
         Ok(Shape { sums: self.right_hand_sides * per_side, per_side, ..shape })
     }
 
+    /// Runs `work` with the strengths of the sources that this rank works on.
+    pub fn routed<T>(
+        &self,
+        shape: Shape,
+        route: Option<&Route>,
+        work: impl FnOnce(Numbers<'_>) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        let Some(route) = route else { return work(*self) };
+        let forward = |numbers: Option<&[f64]>, each: usize| {
+            numbers
+                .map(|numbers| route.forward(numbers, each * self.right_hand_sides * self.parts))
+                .transpose()
+        };
+        let charges = forward(self.charges, shape.components)?;
+        let (dipoles, stresslets) =
+            (forward(self.dipoles, 3 * shape.components)?, forward(self.stresslets, 6)?);
+        work(Numbers {
+            charges: charges.as_deref(),
+            dipoles: dipoles.as_deref(),
+            stresslets: stresslets.as_deref(),
+            ..*self
+        })
+    }
+
     /// Sorts and scales the strengths of some whole right-hand sides.
     pub fn load(&self, shape: Shape, sums: Range<usize>, plan: &Planned) -> Result<Loaded, Error> {
         let tree = &plan.trees.sources;
@@ -87,6 +112,8 @@ impl Numbers<'_> {
             let order = shape.col_order(index % inputs / shape.parts);
             *largest = merged.fold(*largest, f64::max) / tree.root.width.powi(order as i32);
         }
+
+        let largest = plan.settings.team.maxima(largest)?;
 
         // The two parts of a complex right-hand side share a scale, as they share a tolerance.
         let scale = |side: &[f64]| {
@@ -109,7 +136,7 @@ impl Numbers<'_> {
             .as_ref()
             .is_some_and(|all| all.images.convergence == Convergence::Neutral)
         {
-            neutralise(&mut channels, &scales, shape, points)?;
+            neutralise(&mut channels, &scales, shape, (points, &plan.settings.team))?;
         }
         Ok(Loaded { shape, sums, scales, channels: channels.into() })
     }

@@ -24,7 +24,7 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-pub(crate) use self::direct::{direct, term_sizes};
+pub(crate) use self::direct::{Direct, term_sizes};
 use self::images::ImageSum;
 pub(crate) use self::load::{Loaded, Numbers};
 use self::stencil::Interpolation;
@@ -33,10 +33,11 @@ pub(crate) use self::timings::timed;
 use crate::error::Error;
 use crate::kernel::AnyKernel;
 use crate::memory::zeros;
-use crate::plan::{Layout, Level, Planned, Rounding, Slot};
+use crate::plan::{Ghosts, Layout, Level, Planned, Rounding, Slot};
 use crate::settings::Settings;
 use crate::slices::squared_norm;
 use crate::sum::{PARTS, Part, Shape};
+use crate::team::Team;
 use crate::tree::Octree;
 
 /// The multipoles of one part of one sum on each level.
@@ -65,6 +66,7 @@ struct Far<'a> {
     targets: &'a Octree,
     layout: &'a Layout,
     shape: Shape,
+    team: &'a Team,
 }
 
 /// What the passes make of one batch.
@@ -103,34 +105,50 @@ impl<'a> Passes<'a> {
         with_sizes: bool,
         timings: &mut Timings,
     ) -> Result<Sums, Error> {
-        let (Self { settings, sources, .. }, targets) = (*self, &self.targets.points);
-        progress::begin(self.layout, &self.shape.far_parts(), loaded.sums.len());
+        let (Self { settings, sources, layout, .. }, targets) = (*self, &self.targets.points);
+        progress::begin(layout, &self.shape.far_parts(), loaded.sums.len());
+        let images =
+            layout.periodic.as_ref().map(|periodic| (&periodic.images, periodic.precision));
+        if layout.is_by_target {
+            let targets: Vec<[f64; 3]> = (0..targets.len()).map(|i| targets.get(i)).collect();
+            let sum = Direct { settings, sources, images, loaded };
+            let results = timed(&mut timings.p2p, || sum.at_own(&targets))?;
+            return Ok(Sums { results, multipole_sizes: Vec::new() });
+        }
         let mut results = zeros(targets.len() * loaded.outputs());
-        if let Some(periodic) = &self.layout.periodic {
-            let (images, precision) = (&periodic.images, periodic.precision);
+        if let Some((images, precision)) = images {
+            let ghosts = layout.periodic.as_ref().and_then(|periodic| periodic.ghosts.as_deref());
             let sum = ImageSum { settings, images, precision, sources, loaded };
-            let Some(ghosts) = &periodic.ghosts else {
-                let targets: Vec<[f64; 3]> = (0..targets.len()).map(|i| targets.get(i)).collect();
-                let results = timed(&mut timings.images, || sum.at(&targets))?;
-                return Ok(Sums { results, multipole_sizes: Vec::new() });
-            };
             let strengths = timed(&mut timings.images, || {
                 sum.far_and_ghosts(ghosts, &targets.coordinates, &mut results)
             })?;
-            Passes {
-                sources: &ghosts.sources,
-                targets: &ghosts.targets,
-                layout: &ghosts.layout,
-                ..*self
+            if let Some((Ghosts { trees, layout, .. }, strengths)) = ghosts.zip(strengths) {
+                let passes =
+                    Passes { sources: &trees.sources, targets: &trees.targets, layout, ..*self };
+                passes.add(&strengths, (&[], false), &mut results, timings)?;
             }
-            .add(&strengths, (&[], false), &mut results, timings)?;
         }
         let multipole_sizes = self.add(loaded, (known, with_sizes), &mut results, timings)?;
         Ok(Sums { results, multipole_sizes })
     }
 
-    /// Adds the sum in free space, and returns the sizes of its multipoles if they are asked for.
+    /// Adds what the lists name, and returns the sizes of the multipoles if they are asked for.
     fn add(
+        &self,
+        loaded: &Loaded,
+        multipoles: (&[Upward], bool),
+        results: &mut [f64],
+        timings: &mut Timings,
+    ) -> Result<Vec<Vec<Vec<f64>>>, Error> {
+        let Some(halo) = &self.layout.halo else {
+            return self.add_held(loaded, multipoles, results, timings);
+        };
+        let channels = loaded.channels.iter().map(|own| halo.extended(&self.settings.team, own));
+        let loaded = Loaded { channels: channels.collect::<Result<_, _>>()?, ..loaded.clone() };
+        Passes { sources: &halo.tree, ..*self }.add_held(&loaded, multipoles, results, timings)
+    }
+
+    fn add_held(
         &self,
         loaded: &Loaded,
         (known, with_sizes): (&[Upward], bool),
@@ -147,7 +165,7 @@ impl<'a> Passes<'a> {
                 let part = part.as_ref().filter(|part| part.base < self.layout.bases.len());
                 let Some(far) = part.map(|part| self.far(part)) else { continue };
                 let known = known.get(sum).and_then(|known| known[index].as_ref());
-                let multipoles = far.upward(channels, known, timings);
+                let multipoles = far.upward(channels, known, timings)?;
                 if with_sizes && multipole_sizes.len() == sum {
                     multipole_sizes.push(timed(&mut timings.safeguard, || far.sizes(&multipoles)));
                 }
@@ -158,15 +176,26 @@ impl<'a> Passes<'a> {
         Ok(multipole_sizes)
     }
 
-    pub fn upward(&self, channels: &[Vec<f64>]) -> Upward {
+    pub fn upward(&self, channels: &[Vec<f64>]) -> Result<Upward, Error> {
         let of_part = |part: Part| self.far(&part).upward(channels, None, &mut Timings::default());
-        self.shape.far_parts().map(|part| part.map(of_part))
+        let [own, flux, pressure] =
+            self.shape.far_parts().map(|part| part.map(of_part).transpose());
+        Ok([own?, flux?, pressure?])
     }
 
     fn far(&self, part: &'a Part) -> Far<'a> {
         let (Self { sources, targets, layout, shape, .. }, base) =
             (*self, &self.layout.bases[part.base]);
-        Far { kernel: &base.kernel, levels: &base.levels, part, sources, targets, layout, shape }
+        Far {
+            kernel: &base.kernel,
+            levels: &base.levels,
+            part,
+            sources,
+            targets,
+            layout,
+            shape,
+            team: &self.settings.team,
+        }
     }
 }
 
@@ -202,7 +231,7 @@ impl Far<'_> {
         channels: &[Vec<f64>],
         known: Option<&Multipoles>,
         timings: &mut Timings,
-    ) -> Multipoles {
+    ) -> Result<Multipoles, Error> {
         let mut known = known.into_iter().flatten().rev();
         let mut multipoles: Multipoles = Vec::new();
         for (index, level) in self.levels[..self.sources.levels.len()].iter().enumerate().rev() {
@@ -218,10 +247,11 @@ impl Far<'_> {
             if let Some(children) = multipoles.last() {
                 timed(&mut timings.m2m, || self.m2m(index, children, &mut expansions));
             }
+            level.trade.run(self.team, &mut expansions, self.size(level.chebyshev.order()))?;
             multipoles.push(Arc::new(expansions));
         }
         multipoles.reverse();
-        multipoles
+        Ok(multipoles)
     }
 
     /// A cell with several cones has the size of its largest.

@@ -39,7 +39,9 @@ struct Scratch {
 impl Far<'_> {
     pub(super) fn p2m(&self, index: usize, channels: &[Vec<f64>], multipoles: &mut [f64]) {
         let level = &self.levels[index];
-        let leaves = Patch::leaves(self.sources, index, level, |cell| level.multipoles.rows(cell));
+        let mut leaves =
+            Patch::leaves(self.sources, index, level, |cell| level.multipoles.rows(cell));
+        leaves.retain(|leaf| !level.trade.receives(leaf.rows.start));
         let interpolation = self.interpolation(level, &level.multipoles.members, self.sources);
         interpolation.p2m(&leaves, channels, multipoles, self.layout.single_multipoles);
     }

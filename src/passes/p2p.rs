@@ -117,7 +117,7 @@ impl Passes<'_> {
 
 impl Task<'_> {
     fn all(&self) -> impl Iterator<Item = Range<usize>> {
-        self.lists.p2p.iter().map(|range| range.start as usize..range.end as usize)
+        self.lists.p2p.iter().cloned()
     }
 
     /// The sources that come after the targets.

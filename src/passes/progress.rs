@@ -19,7 +19,7 @@ pub(super) fn begin(layout: &Layout, parts: &[Option<Part>], sums: usize) {
         let flops: f64 = bases.flat_map(|base| &base.reports).map(|level| level.flops).sum();
         layout.near_pairs + sums as f64 * flops / FLOPS_PER_PAIR
     };
-    let work = (of_layout(layout) + layout.of_ghosts().map_or(0.0, of_layout)) as u64;
+    let work = layout.and_ghosts().map(of_layout).sum::<f64>() as u64;
     tracing::trace!(work);
     Watch::current().begin("evaluating", work);
 }

@@ -50,12 +50,12 @@ static CASE: LazyLock<Case> = LazyLock::new(|| {
         leaf_size: Some(8),
         ..Settings::new(Laplace.into())
     };
-    let trees = Trees::new(&settings, &points, None).unwrap();
+    let trees = Trees::new(&settings, &points, None, None).unwrap();
     let layout = Layout::new(
         &settings,
-        trees.both(),
+        &trees,
         Purpose::Plan,
-        &mut Catalogue::new(&settings.cache, false),
+        &mut Catalogue::new(&settings.cache, &settings.team, false),
     )
     .unwrap();
     let layout = Layout { rounding: Rounding::LEAST, ..layout };
@@ -65,7 +65,9 @@ static CASE: LazyLock<Case> = LazyLock::new(|| {
     let shape = numbers.shape(&plan.settings, points.len(), crate::sum::Outputs::VALUES).unwrap();
     let loaded = numbers.load(shape, 0..1, &plan).unwrap();
     let passes = Passes::new(&plan, &plan.layout, shape);
-    let [Some(multipoles), ..] = passes.upward(&loaded.channels) else { panic!("no part") };
+    let [Some(multipoles), ..] = passes.upward(&loaded.channels).unwrap() else {
+        panic!("no part")
+    };
     let [Some(part), ..] = shape.far_parts() else { panic!("no part") };
     Case { plan, loaded, part, multipoles }
 });
@@ -135,8 +137,14 @@ impl Case {
         ranges: impl Fn(&crate::tree::Lists) -> Vec<Range<usize>>,
     ) -> Vec<(f64, f64)> {
         let mut exact = vec![0.0; sums.len()];
-        for (cell, lists) in
-            self.plan.trees.targets.levels.iter().flatten().zip(self.plan.layout.lists.iter().flatten())
+        for (cell, lists) in self
+            .plan
+            .trees
+            .targets
+            .levels
+            .iter()
+            .flatten()
+            .zip(self.plan.layout.lists.iter().flatten())
         {
             for (i, range) in
                 cell.points.clone().flat_map(|i| ranges(lists).into_iter().map(move |r| (i, r)))

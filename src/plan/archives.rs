@@ -12,11 +12,13 @@ use crate::lattice::Blueprint;
 use crate::m2l::Operators;
 use crate::memory::ensure_fits;
 use crate::settings::Settings;
-use crate::store::{Archive, Cache, Origin, Recipe, Request};
+use crate::store::{Archive, Cache, CacheMode, Contents, Origin, Recipe, Request};
 use crate::symmetry::{Cone, Isometry, Transfer, TransferSet};
+use crate::team::Team;
 
 pub(crate) struct Catalogue {
     cache: Cache,
+    team: Team,
     /// Whether an archive that cannot be stored is an error.
     must_store: bool,
     /// Whether a failed search that ought to be tried again is an error.
@@ -60,9 +62,10 @@ impl LevelSpec {
 }
 
 impl Catalogue {
-    pub fn new(cache: &Cache, must_store: bool) -> Self {
+    pub fn new(cache: &Cache, team: &Team, must_store: bool) -> Self {
         Self {
             cache: cache.clone(),
+            team: team.clone(),
             must_store,
             is_wary: false,
             archives: Vec::new(),
@@ -158,17 +161,50 @@ impl Catalogue {
         recipe: &Recipe,
         probes: &[f64],
         estimated_bytes: u64,
-        build: impl FnOnce() -> Result<crate::store::Contents, Error> + Send,
+        build: impl FnOnce() -> Result<Contents, Error> + Send,
     ) -> Result<Archive, Error> {
         if let Some(&index) = self.places.get(recipe.key().as_bytes()) {
             return Ok(self.archives[index].clone());
         }
         let request = Request { recipe, probes, estimated_bytes, must_store: self.must_store };
-        let (archive, origin) = self.cache.fetch(&request, build)?;
+        let (archive, origin) = match self.team.is_alone() {
+            true => self.cache.fetch(&request, build)?,
+            false => self.team.together(|| self.fetch_for_all(&request, build))?,
+        };
         if self.is_wary && archive.is_unconfirmed() {
             return Err(Error::unsupported(format!("the search for {recipe} is to be repeated")));
         }
         self.remember(&archive, origin);
         Ok(archive)
+    }
+
+    /// If any rank lacks the archive, one that has it or else the first builds it and passes it on.
+    /// The others then find it in a cache that they share, or store it in their own.
+    fn fetch_for_all(
+        &self,
+        request: &Request<'_>,
+        build: impl FnOnce() -> Result<Contents, Error> + Send,
+    ) -> Result<(Archive, Origin), Error> {
+        let Self { cache, team, .. } = self;
+        let has = cache.mode() == CacheMode::Require || cache.holds(request);
+        let holders = team.concat(vec![u64::from(has)])?;
+        let provider = holders.iter().position(|&has| has == 1).unwrap_or(0);
+        let own =
+            (has || team.rank() == provider).then(|| cache.fetch(request, build)).transpose()?;
+        let provided =
+            own.as_ref().filter(|_| team.rank() == provider).map_or(&[][..], |own| own.0.bytes());
+        let bytes = holders.contains(&0).then(|| team.broadcast(provider, provided)).transpose()?;
+        let (archive, origin) =
+            own.map_or_else(|| cache.adopt(request, &bytes.unwrap_or_default()), Ok)?;
+        let orders =
+            team.concat(vec![(archive.order() * usize::from(archive.reached())) as u64])?;
+        match orders[team.rank()] == orders[0] {
+            true => Ok((archive, origin)),
+            false => Err(Error::unsupported(format!(
+                "its archive for {} has another order than that of rank 0: give all ranks one cache, \
+                 or copies of one",
+                request.recipe
+            ))),
+        }
     }
 }

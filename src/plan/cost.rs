@@ -20,6 +20,10 @@ const NAMED_CELL: f64 = 300e3;
 /// The cores that times in seconds are for, like those of the builds.
 pub(crate) const CORES: f64 = 2.0;
 
+/// What a point costs whatever its lists: to sort and gather it as a source, and as a target.
+pub(super) const SOURCE_SECONDS: f64 = 60e-9;
+pub(super) const TARGET_SECONDS: f64 = 40e-9;
+
 pub(super) fn refinement(settings: &Settings) -> Refinement {
     let occupancy = || match settings.rules {
         Rules::Current => (cell_time(settings) / (27.0 * pair_time(settings))).sqrt(),
@@ -35,7 +39,7 @@ pub(super) fn refinement(settings: &Settings) -> Refinement {
 /// The points that a leaf is meant to hold. A uniform tree has no such aim.
 pub(super) fn occupancy(settings: &Settings) -> f64 {
     match refinement(settings) {
-        Refinement::Depth(_) => 0.0,
+        Refinement::Depth(_) | Refinement::Shared => 0.0,
         Refinement::LeafSize(size) => {
             size.min(1 << 20) as f64 / Refinement::LEAF_SIZE_PER_OCCUPANCY
         }
@@ -109,6 +113,21 @@ pub(super) fn level_seconds(settings: &Settings, spec: &LevelSpec, pairs: f64, c
         }
     };
     1e-9 * time / CORES
+}
+
+/// The seconds of one cell of a level, from its pairs of points and of cells.
+pub(super) fn cell_seconds(
+    settings: &Settings,
+    spec: &LevelSpec,
+) -> impl Fn(f64, f64) -> f64 + use<> {
+    let bases = settings.bases();
+    let far =
+        |pairs: f64| bases.iter().map(|base| level_seconds(base, spec, pairs, 1.0)).sum::<f64>();
+    let (pair, first, further) =
+        (near_seconds(settings, 1.0), far(1.0), (far(189.0) - far(1.0)) / 188.0);
+    move |points, cells| {
+        pair * points + if cells > 0.0 { first + further * (cells - 1.0) } else { 0.0 }
+    }
 }
 
 fn is_single(settings: &Settings) -> bool {

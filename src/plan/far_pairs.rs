@@ -130,7 +130,7 @@ impl<'a> FarPairs<'a> {
             return Ok((None, Some(report)));
         }
         // Siblings stay together in the sweep, and the layers are as small as they can be.
-        let sides = trees[0].bounds().sides();
+        let sides = trees[usize::from(trees[0].level(0)[0].is_shared)].bounds().sides();
         let mut axes = [2, 1, 0];
         axes.sort_by(|&a, &b| sides[b].total_cmp(&sides[a]));
         let [sources, targets] = [0, 1].map(|side| -> Vec<[f64; 2]> {

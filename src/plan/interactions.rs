@@ -4,19 +4,22 @@ use rayon::prelude::*;
 
 use super::archives::Catalogue;
 use super::cost::{near_seconds, rule};
+use super::essential::Essential;
 use super::levels::{LevelSpec, kernel_reach, level_specs};
 use super::slow::Cause;
 use super::transfers::UsedTransfers;
+use super::trees::{Census, Trees};
 use super::worth::{Load, choose, cold_seconds, needed};
 use crate::error::Error;
 use crate::m2l::Operators;
 use crate::settings::{MAX_DEPTH, Rules, Settings};
 use crate::store::CacheError;
 use crate::symmetry::Cone;
-use crate::tree::{Cell, Lists, Octree, Rule, Spherical, Walk, all_pairs};
+use crate::team::Team;
+use crate::tree::{Cell, Lists, Octree, Rule, Spherical, Walk};
 
 /// A level is worth opening archives for if it saves this many of its cheapest pairs of cells.
-const WORTHWHILE: usize = 2000;
+const WORTHWHILE: f64 = 2000.0;
 
 /// The archives of one level, each by its cone if it has one.
 type Cones = Vec<Option<Cone>>;
@@ -42,32 +45,37 @@ pub(super) struct Interactions {
     /// Whether each level needs a multipole for every source cell.
     pub complete: Vec<bool>,
     pub spherical: Option<Spherical>,
+    /// The tree of the sources that the lists name, unless that is the rank's own.
+    pub essential: Option<Essential>,
+    /// The pairs of points in P2P on all ranks, and all that there are.
+    pub near_pairs: f64,
+    pub all_pairs: f64,
 }
 
 impl Interactions {
     pub fn new(
         settings: &Settings,
-        trees: [&Octree; 2],
+        trees: &Trees,
         purpose: Purpose,
         catalogue: &mut Catalogue,
     ) -> Result<Self, Error> {
-        let [sources, targets] = trees;
-        let specs = level_specs(
-            settings,
-            sources.root.width,
-            sources.levels.len().max(targets.levels.len()),
-        );
+        let (Census { mut points, bounds, levels, .. }, team) = (trees.census, &settings.team);
+        let specs = level_specs(settings, trees.sources.root.width, levels);
+        let essential = Essential::new(team, trees, &specs)?;
+        let (sources, targets) =
+            (essential.as_ref().map_or(&*trees.sources, |all| &all.tree), &*trees.targets);
+        let enlarged =
+            essential.as_ref().filter(|_| trees.is_one_set()).map(|all| all.as_targets(targets));
         let rules: Vec<Rule> = specs.iter().map(|spec| rule(settings, spec)).collect();
-        let (gap, spherical) = (
-            sources.bounds().squared_gap(&targets.bounds()).sqrt(),
-            spherical(settings, trees, &specs),
-        );
+        let spherical = spherical(settings, points, &specs);
+        points[0] = sources.level(0).first().map_or(0.0, |root| root.len() as f64);
         let walk = Walk {
             sources,
-            targets,
+            targets: enlarged.as_ref().unwrap_or(targets),
             rules: &rules,
-            reach: gap + kernel_reach(settings),
+            reach: sources.bounds().squared_gap(&bounds[1]).sqrt() + kernel_reach(settings),
             spherical,
+            is_mutual: trees.is_one_set(),
         };
         let mut lists = walk.lists()?;
         lists.resize(specs.len(), Vec::new());
@@ -75,12 +83,22 @@ impl Interactions {
             lists.iter().zip(&specs).map(|(lists, spec)| UsedTransfers::new(lists, spec)).collect();
         let is_complete = |(level, spec): (usize, &LevelSpec)| {
             let within = matches!(purpose, Purpose::Field(first) if (first..sources.levels.len()).contains(&level));
-            within && spec.cones.is_none() && spec.transfers.is_some()
+            within && essential.is_none() && spec.cones.is_none() && spec.transfers.is_some()
         };
         let complete = specs.iter().enumerate().map(is_complete).collect();
-        let mut this = Self { specs, lists, transfers, operators: Vec::new(), complete, spherical };
+        let mut this = Self {
+            specs,
+            lists,
+            transfers,
+            operators: Vec::new(),
+            complete,
+            spherical,
+            essential: None,
+            near_pairs: 0.0,
+            all_pairs: points[0] * points[1],
+        };
 
-        let (archives, unrepaid) = this.choose_archives(settings, &walk, purpose)?;
+        let (archives, unrepaid) = this.choose_archives(settings, (&walk, targets), purpose)?;
         let contact = settings.kernel.contact(sources.root.width);
         let mut cause = match settings {
             _ if unrepaid => Cause::Unrepaid,
@@ -90,7 +108,7 @@ impl Interactions {
             Settings { depth: None, leaf_size: None, .. } => Cause::Cluster,
             _ => Cause::GivenTree,
         };
-        cause.refuse_if_slow(trees, this.near_pairs(targets))?;
+        cause.refuse_if_slow(points, team.sum(this.own_near_pairs(targets))?)?;
         let bases = settings.bases();
         for base in &bases {
             catalogue
@@ -119,33 +137,41 @@ impl Interactions {
             };
             this.operators.push(None);
             this.sum_directly(&walk, level);
-            cause.refuse_if_slow(trees, this.near_pairs(targets))?;
+            cause.refuse_if_slow(points, team.sum(this.own_near_pairs(targets))?)?;
         }
-        cause.announce(settings, trees, this.near_pairs(targets));
-        Ok(this)
+        let near_pairs = team.sum(this.own_near_pairs(targets))?;
+        cause.announce(settings, points, near_pairs);
+        Ok(Self { essential, near_pairs, ..this })
     }
 
     /// The cones of the archives of each level, and whether one was not worth its build.
     fn choose_archives(
         &mut self,
         settings: &Settings,
-        walk: &Walk<'_>,
+        (walk, targets): (&Walk<'_>, &Octree),
         purpose: Purpose,
     ) -> Result<(Vec<Cones>, bool), Error> {
-        let saved = self.far_pairs(walk);
+        let team = &settings.team;
+        let saved = team.sums(self.far_pairs(walk.sources, targets))?;
         let cones = |(spec, transfers): (&LevelSpec, &UsedTransfers)| -> Cones {
             spec.transfers
                 .map_or_else(Vec::new, |_| spec.archives_for(transfers.members.iter().copied()))
         };
-        let archives: Vec<Cones> = self.specs.iter().zip(&self.transfers).map(cones).collect();
+        let archives =
+            self.specs.iter().zip(&self.transfers).map(cones).map(|own| of_all_ranks(team, own));
+        let archives: Vec<Cones> = archives.collect::<Result<_, _>>()?;
+        let counts = self.lists.iter().flat_map(|lists| {
+            let cells = lists.iter().filter(|lists| !lists.m2l.is_empty()).count();
+            [lists.iter().map(Lists::far_cells).sum::<usize>() as f64, cells as f64]
+        });
+        let counts = team.sums(counts.collect())?;
         let load = |level: usize| -> Load<'_> {
-            let (lists, is_worthwhile) =
-                (&self.lists[level], saved[level] > WORTHWHILE * walk.rules[level].cheap_pairs);
+            let is_worthwhile = saved[level] > WORTHWHILE * walk.rules[level].cheap_pairs as f64;
             Load {
                 spec: &self.specs[level],
-                points: if is_worthwhile { saved[level] as f64 } else { 0.0 },
-                pairs: lists.par_iter().map(Lists::far_cells).sum::<usize>() as f64,
-                cells: lists.iter().filter(|lists| !lists.m2l.is_empty()).count() as f64,
+                points: if is_worthwhile { saved[level] } else { 0.0 },
+                pairs: counts[2 * level],
+                cells: counts[2 * level + 1],
                 archives: &archives[level],
             }
         };
@@ -157,19 +183,20 @@ impl Interactions {
                 false => (loads.iter().map(|load| load.points > 0.0).collect(), false),
             };
         if let Purpose::Repeat(direct) = purpose {
-            let unserved =
-                saved.iter().zip(&used).filter(|level| !level.1).map(|level| *level.0 as f64);
-            let near =
-                near_seconds(settings, self.near_pairs(walk.targets) + unserved.sum::<f64>());
-            if cold_seconds(settings, &loads, &used) + near > direct {
-                let pairs = all_pairs([walk.sources, walk.targets]);
+            let unserved = saved.iter().zip(&used).filter(|level| !level.1).map(|level| *level.0);
+            let near = near_seconds(
+                settings,
+                team.sum(self.own_near_pairs(targets))? + unserved.sum::<f64>(),
+            );
+            if cold_seconds(settings, &loads, &used) + near / team.size() as f64 > direct {
+                let pairs = self.all_pairs;
                 return Err(Error::TooSlow {
                     reason: "a repeat would take longer still".into(),
                     pairs,
                 });
             }
         }
-        for level in (0..used.len()).filter(|&level| !used[level] && saved[level] > 0) {
+        for level in (0..used.len()).filter(|&level| !used[level] && saved[level] > 0.0) {
             self.sum_directly(walk, level);
         }
         let of_level = |(level, (archives, needed)): (usize, (Cones, bool))| match used[level] {
@@ -189,22 +216,23 @@ impl Interactions {
     }
 
     /// The pairs of points that go through the expansions of each level.
-    fn far_pairs(&self, walk: &Walk<'_>) -> Vec<usize> {
-        let size = |&(level, index): &(usize, usize)| walk.sources.levels[level][index].len();
-        let mut pairs = vec![0; self.specs.len()];
-        for (level, (cells, lists)) in walk.targets.levels.iter().zip(&self.lists).enumerate() {
-            for (cell, lists) in cells.iter().zip(lists) {
+    fn far_pairs(&self, sources: &Octree, targets: &Octree) -> Vec<f64> {
+        let size = |&(level, index): &(usize, usize)| sources.levels[level][index].len();
+        let mut pairs = vec![0.0; self.specs.len()];
+        for (level, (cells, lists)) in targets.levels.iter().zip(&self.lists).enumerate() {
+            for (count, lists) in cells.iter().map(|cell| cell.len() as f64).zip(lists) {
                 pairs[level] +=
-                    cell.len() * (lists.m2l_sources + lists.p2l.iter().map(size).sum::<usize>());
-                lists.m2p.iter().for_each(|source| pairs[source.0] += cell.len() * size(source));
+                    count * (lists.m2l_sources + lists.p2l.iter().map(size).sum::<usize>()) as f64;
+                lists.m2p.iter().for_each(|source| pairs[source.0] += count * size(source) as f64);
             }
         }
         pairs
     }
 
-    /// The pairs of points in P2P.
-    pub fn near_pairs(&self, targets: &Octree) -> f64 {
-        let of_cell = |(cell, lists): (&Cell, &Lists)| (cell.len() * lists.near_sources()) as u128;
+    /// This rank's pairs of points in P2P.
+    pub fn own_near_pairs(&self, targets: &Octree) -> f64 {
+        let of_cell =
+            |(cell, lists): (&Cell, &Lists)| cell.len() as u128 * lists.near_sources() as u128;
         let levels = targets.levels.iter().zip(&self.lists);
         levels
             .map(|(cells, lists)| {
@@ -236,8 +264,19 @@ impl Interactions {
     }
 }
 
+/// The cones of one level that any rank needs, with the pilot still first.
+fn of_all_ranks(team: &Team, mut cones: Cones) -> Result<Cones, Error> {
+    let Some(&Some(pilot)) = cones.first() else { return Ok(cones) };
+    let mut all =
+        team.concat(cones.drain(1..).flatten().map(|cone| u64::from(cone.index)).collect())?;
+    all.sort_unstable();
+    all.dedup();
+    cones.extend(all.into_iter().map(|index| Some(Cone { index: index as u32, ..pilot })));
+    Ok(cones)
+}
+
 /// Spherical waves are for Helmholtz trees of our own making that have directional levels.
-fn spherical(settings: &Settings, trees: [&Octree; 2], specs: &[LevelSpec]) -> Option<Spherical> {
+fn spherical(settings: &Settings, points: [f64; 2], specs: &[LevelSpec]) -> Option<Spherical> {
     let is_ours = settings.rules == Rules::Current
         && !settings.variant.is_named()
         && settings.depth.is_none();
@@ -245,7 +284,7 @@ fn spherical(settings: &Settings, trees: [&Octree; 2], specs: &[LevelSpec]) -> O
         .kernel
         .helmholtz()
         .filter(|_| is_ours && specs.iter().any(|spec| spec.cones.is_some()))?;
-    let points = trees.map(|tree| tree.points.len());
+    let points = points.map(|count| count as usize);
     Some(Spherical {
         k,
         digits: 1.0 - settings.aim().log10(),

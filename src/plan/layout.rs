@@ -1,7 +1,9 @@
 //! All that the passes need besides the trees: expansions, links between levels, and the M2L.
 
 use super::LevelReport;
+use super::Trees;
 use super::archives::Catalogue;
+use super::essential::{Halo, Trade};
 use super::expansions::{Slot, Slots};
 use super::far_pairs::FarPairs;
 use super::images::{Ghosts, Images, Precision};
@@ -14,13 +16,15 @@ use crate::m2l::M2l;
 use crate::memory::ensure_fits;
 use crate::settings::Settings;
 use crate::symmetry::Cone;
-use crate::tree::{Lists, Octree, Spherical, all_pairs};
+use crate::tree::{Lists, Octree, Spherical};
 
 pub(crate) struct Layout {
     /// The sum's own kernel, and then any other on which a part of it is carried.
     pub bases: Vec<Base>,
     /// For each cell of each level of the targets.
     pub lists: Vec<Vec<Lists>>,
+    /// The sources that those name, unless they are all in the rank's own tree.
+    pub halo: Option<Halo>,
     pub spherical: Option<Spherical>,
     /// Whether P2P computes a pair once for both of its ends.
     pub is_mutual: bool,
@@ -29,9 +33,13 @@ pub(crate) struct Layout {
     pub single_translations: bool,
     /// Whether P2M may.
     pub single_multipoles: bool,
+    /// The pairs in P2P: on this rank, and on all.
     pub near_pairs: f64,
+    pub all_near_pairs: f64,
     /// Whether every pair is summed directly, in double precision.
     pub is_exact: bool,
+    /// Whether that goes target by target and not through the lists, as it must across images or ranks.
+    pub is_by_target: bool,
     pub periodic: Option<Periodic>,
 }
 
@@ -39,7 +47,7 @@ pub(crate) struct Layout {
 pub(crate) struct Periodic {
     pub images: Images,
     pub precision: Precision,
-    /// Without these, each target sums its own pieces of the images and of the sources.
+    /// The near images, unless they line up with the tree.
     pub ghosts: Option<Box<Ghosts>>,
 }
 
@@ -74,6 +82,7 @@ pub(crate) struct Level {
     /// L2L, from the level above, in the order of this level's rows.
     pub downward: Vec<Link>,
     pub m2l: Option<M2l>,
+    pub trade: Trade,
     /// Whether every source cell has a multipole, whatever the targets.
     pub complete: bool,
     /// The error that its archives were measured to have, for random charges.
@@ -93,34 +102,38 @@ pub(crate) struct Link {
 impl Layout {
     pub fn new(
         settings: &Settings,
-        trees: [&Octree; 2],
+        trees: &Trees,
         purpose: Purpose,
         catalogue: &mut Catalogue,
     ) -> Result<Self, Error> {
         let Some(lattice) = &settings.periodic else {
-            return Self::in_free_space(settings, trees, purpose, catalogue);
+            return Self::without_far_images(settings, trees, purpose, catalogue);
         };
-        let images =
-            Images::new(settings, lattice, &trees[0].bounds().union(trees[1].bounds()), catalogue)?;
-        let own = Self::in_free_space(settings, trees, purpose, catalogue)?;
-        let ghosts = Ghosts::new(settings, &images, trees, purpose, catalogue)?;
-        let periodic =
-            Periodic { images, precision: Precision::of(settings), ghosts: Some(ghosts.into()) };
+        let images = Images::new(settings, lattice, &trees.census.around_all(), catalogue)?;
+        let own = Self::without_far_images(settings, trees, purpose, catalogue)?;
+        let ghosts = trees
+            .tiling
+            .is_none()
+            .then(|| Ghosts::new(settings, &images, trees, purpose, catalogue));
+        let ghosts = ghosts.transpose()?.map(Box::new);
+        let periodic = Periodic { images, precision: Precision::of(settings), ghosts };
         Ok(Self { is_exact: false, periodic: Some(periodic), ..own })
     }
 
-    /// The layout of the near images, if there is one.
-    pub fn of_ghosts(&self) -> Option<&Self> {
-        Some(&self.periodic.as_ref()?.ghosts.as_ref()?.layout)
+    /// This layout, and that of any ghosts.
+    pub fn and_ghosts(&self) -> impl Iterator<Item = &Self> {
+        let ghosts = self.periodic.as_ref().and_then(|periodic| periodic.ghosts.as_ref());
+        [self].into_iter().chain(ghosts.map(|ghosts| &ghosts.layout))
     }
 
-    pub(super) fn in_free_space(
+    /// The sum over the sources in the trees, and over any images that line up with them.
+    pub fn without_far_images(
         settings: &Settings,
-        trees: [&Octree; 2],
+        trees: &Trees,
         purpose: Purpose,
         catalogue: &mut Catalogue,
     ) -> Result<Self, Error> {
-        let interactions = Interactions::new(settings, trees, purpose, catalogue)?;
+        let mut interactions = Interactions::new(settings, trees, purpose, catalogue)?;
         let mut bases: Vec<Base> = Vec::new();
         for Settings { kernel, .. } in settings.bases() {
             let mut base = Base { kernel, levels: Vec::new(), reports: Vec::new() };
@@ -134,8 +147,10 @@ impl Layout {
             ensure_fits(base.bytes(), || "the expansions".to_owned())?;
             bases.push(base);
         }
-        let near_pairs = interactions.near_pairs(trees[1]);
-        let is_direct = near_pairs == all_pairs(trees);
+        let near_pairs = interactions.own_near_pairs(&trees.targets);
+        let halo =
+            interactions.essential.map(|all| all.into_halo(&mut interactions.lists)).transpose()?;
+        let is_direct = interactions.near_pairs == interactions.all_pairs;
         // Beside a far field, the last digits of the near field would not show.
         let roots = if is_direct {
             0.0
@@ -145,7 +160,7 @@ impl Layout {
         let rounding = Rounding {
             single: settings.single_precision_limit(),
             roots,
-            root_width: trees[0].root.width,
+            root_width: trees.sources.root.width,
         };
         // A derivative is a difference between nodes, which shrinks with each level that a field is
         // carried through, while their rounding stays.
@@ -156,7 +171,8 @@ impl Layout {
             bases,
             lists: interactions.lists,
             spherical: interactions.spherical,
-            is_mutual: is_mutual(settings, trees),
+            halo,
+            is_mutual: trees.is_one_set() && settings.kernel.formula().is_radial(),
             rounding,
             single_translations,
             single_multipoles: settings
@@ -164,39 +180,41 @@ impl Layout {
                 && !settings.shape().action.dipoles
                 && !settings.stresslets,
             near_pairs,
+            all_near_pairs: interactions.near_pairs,
+            is_by_target: false,
             is_exact: is_direct && rounding.single < 1.0,
             periodic: None,
         })
     }
 
     /// The layout for the same trees that sums every pair directly, in double precision.
-    pub fn direct(&self, settings: &Settings, trees: [&Octree; 2]) -> Self {
+    pub fn direct(&self, settings: &Settings, trees: &Trees) -> Self {
         let mut lists: Vec<Vec<Lists>> =
-            trees[1].levels.iter().map(|cells| vec![Lists::default(); cells.len()]).collect();
-        if let (Some(lists), Some(root)) = (lists.first_mut(), trees[0].level(0).first()) {
+            trees.targets.levels.iter().map(|cells| vec![Lists::default(); cells.len()]).collect();
+        if let (Some(lists), Some(root)) = (lists.first_mut(), trees.sources.level(0).first()) {
             lists[0].add_p2p(root);
         }
+        let exact = |periodic: &Periodic| Periodic {
+            images: periodic.images.clone(),
+            precision: Precision::EXACT,
+            ghosts: None,
+        };
         Self {
             bases: Vec::new(),
             lists,
+            halo: None,
             spherical: None,
-            is_mutual: is_mutual(settings, trees),
+            is_mutual: self.is_mutual,
             rounding: Rounding::LEAST,
             single_translations: false,
             single_multipoles: false,
-            near_pairs: all_pairs(trees),
+            near_pairs: trees.census.pairs(),
+            all_near_pairs: trees.census.pairs(),
             is_exact: true,
-            periodic: self.periodic.as_ref().map(|periodic| Periodic {
-                images: periodic.images.clone(),
-                precision: Precision::EXACT,
-                ghosts: None,
-            }),
+            is_by_target: self.periodic.is_some() || !settings.team.is_alone(),
+            periodic: self.periodic.as_ref().map(exact),
         }
     }
-}
-
-fn is_mutual(settings: &Settings, [sources, targets]: [&Octree; 2]) -> bool {
-    std::ptr::eq(sources, targets) && settings.kernel.formula().is_radial()
 }
 
 impl Base {
@@ -215,14 +233,17 @@ impl Base {
         &mut self,
         interactions: &Interactions,
         far: FarPairs<'_>,
-        trees: [&Octree; 2],
+        trees: &Trees,
     ) -> Result<(), Error> {
         let (index, above) = (self.levels.len(), self.levels.last());
-        let (spec, complete, [sources, targets]) =
-            (interactions.specs[index], interactions.complete[index], trees);
+        let (spec, complete, essential) =
+            (interactions.specs[index], interactions.complete[index], &interactions.essential);
+        let (sources, targets) =
+            (essential.as_ref().map_or(&*trees.sources, |all| &all.tree), &*trees.targets);
         let order = far.order().or(above.map(|above| above.chebyshev.order())).unwrap_or(2);
-        let upward =
+        let mut upward =
             above.map_or_else(Vec::new, |above| children(sources, index, &spec, &above.multipoles));
+        upward.retain(|child| !above.is_some_and(|above| above.trade.receives(child.link.to)));
         let downward =
             above.map_or_else(Vec::new, |above| children(targets, index, &spec, &above.locals));
 
@@ -241,6 +262,10 @@ impl Base {
             Slots::new(lists.len(), spec.cones, used.chain(p2l.map(|cell| (cell, None))))
         };
         let (multipoles, locals) = rayon::join(multipoles, locals);
+        let (multipoles, trade) = match essential {
+            Some(essential) => essential.trade(index, spec.cones, multipoles)?,
+            None => (multipoles, Trade::default()),
+        };
 
         let up = |child: &Child| Link { from: multipoles.row(child.slot), ..child.link };
         if let Some(above) = self.levels.last_mut() {
@@ -250,8 +275,10 @@ impl Base {
         let mut downward: Vec<Link> = downward.iter().map(down).collect();
         downward.sort_by_key(|link| link.to);
 
-        let (m2l, report) = far.schedule(trees, [&multipoles, &locals])?;
-        self.reports.extend(report);
+        let (m2l, report) = far.schedule([sources, targets], [&multipoles, &locals])?;
+        self.reports.extend(
+            report.map(|report| LevelReport { cells: trees.sources.level(index).len(), ..report }),
+        );
         let (width, chebyshev) = (spec.width, Chebyshev::new(order));
         self.levels.push(Level {
             width,
@@ -261,6 +288,7 @@ impl Base {
             upward: Vec::new(),
             downward,
             m2l,
+            trade,
             complete,
             error: far.error(),
         });

@@ -15,7 +15,8 @@ pub(crate) fn with_held_archives<T>(
     plan: impl Fn(&Settings, &mut Catalogue) -> Result<T, Error>,
 ) -> Result<T, Error> {
     let attempt = |settings: &Settings, mode: CacheMode| {
-        let mut catalogue = Catalogue::new(&settings.cache.clone().with_mode(mode), false);
+        let mut catalogue =
+            Catalogue::new(&settings.cache.clone().with_mode(mode), &settings.team, false);
         catalogue.is_wary = mode != settings.cache.mode();
         plan(settings, &mut catalogue)
     };
@@ -48,6 +49,7 @@ fn was_released(settings: &Settings) -> bool {
     !settings.hessian
         && !settings.pressure
         && settings.periodic.is_none()
+        && settings.team.is_alone()
         && (is_scalar || is_plain_stokes)
 }
 

@@ -2,8 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use super::levels::LevelSpec;
+use super::levels::{LevelSpec, level_specs};
+use crate::error::Error;
 use crate::m2l::{Operators, Route};
+use crate::settings::Settings;
 use crate::symmetry::{Isometry, Transfer};
 
 /// The M2L of one level.
@@ -62,5 +64,49 @@ impl LevelReport {
             pairs: 0,
             flops: 0.0,
         }
+    }
+}
+
+impl LevelReport {
+    /// The reports of all ranks as one for each level. The counts add up, and the rest is that of the
+    /// rank that has the most transfer vectors.
+    pub(crate) fn of_all_ranks(
+        settings: &Settings,
+        root_width: f64,
+        own: &[Self],
+    ) -> Result<Vec<Self>, Error> {
+        let row = |r: &Self| {
+            let [a, b, c, d, e, f, g] =
+                [r.level, r.transfers, r.transfers_sym, r.order, r.cells, r.expansions, r.pairs]
+                    .map(|n| n as f64);
+            [a, b, c, d, e, f, g, r.flops, r.mean_rank]
+        };
+        let mut rows = settings.team.concat(own.iter().map(row).collect())?;
+        rows.sort_by_key(|row| (row[0] as usize, std::cmp::Reverse(row[1] as usize)));
+        let specs =
+            level_specs(settings, root_width, rows.last().map_or(0, |row| row[0] as usize + 1));
+        let merged = |rows: &[[f64; 9]]| {
+            let sum = |column: usize| rows.iter().map(|row| row[column]).sum::<f64>();
+            let [level, transfers, transfers_sym, order, ..] = rows[0].map(|x| x as usize);
+            let [cells, expansions, pairs] = [4, 5, 6].map(|column| sum(column) as usize);
+            let LevelSpec { width, cones, method, .. } = specs[level];
+            let (directional, variant, flops, mean_rank) =
+                (cones.is_some(), method.name, sum(7), rows[0][8]);
+            Self {
+                level,
+                width,
+                directional,
+                variant,
+                order,
+                cells,
+                expansions,
+                transfers,
+                transfers_sym,
+                mean_rank,
+                pairs,
+                flops,
+            }
+        };
+        Ok(rows.chunk_by(|a, b| a[0] == b[0]).map(merged).collect())
     }
 }

@@ -3,7 +3,6 @@
 use super::cost::{CORES, near_seconds, occupancy};
 use crate::error::Error;
 use crate::settings::Settings;
-use crate::tree::Octree;
 
 /// A direct sum over fewer pairs of points than the first is not worth a word. One that is forced
 /// on more than the second is refused.
@@ -48,9 +47,8 @@ impl Cause {
         }
     }
 
-    pub fn refuse_if_slow(&self, trees: [&Octree; 2], pairs: f64) -> Result<(), Error> {
-        let points: f64 = trees.iter().map(|tree| tree.points.len() as f64).sum();
-        match pairs > PAIRS[1].max(1e5 * points)
+    pub fn refuse_if_slow(&self, points: [f64; 2], pairs: f64) -> Result<(), Error> {
+        match pairs > PAIRS[1].max(1e5 * (points[0] + points[1]))
             && !matches!(self, Self::GivenTree | Self::Unrepaid)
         {
             true => Err(Error::TooSlow { reason: self.reason(), pairs }),
@@ -58,9 +56,9 @@ impl Cause {
         }
     }
 
-    pub fn announce(&self, settings: &Settings, trees: [&Octree; 2], pairs: f64) {
-        let ([sources, targets], many) = (trees.map(|tree| tree.points.len() as f64), PAIRS[0]);
-        let seconds = near_seconds(settings, pairs);
+    pub fn announce(&self, settings: &Settings, [sources, targets]: [f64; 2], pairs: f64) {
+        let (many, seconds) =
+            (PAIRS[0], near_seconds(settings, pairs) / settings.team.size() as f64);
         let usual = occupancy(&Settings { depth: None, leaf_size: None, ..settings.clone() });
         let is_large = pairs > many.max(200.0 * usual * (sources + targets))
             || (pairs > many && pairs == sources * targets);

@@ -2,7 +2,9 @@
 
 use rayon::prelude::*;
 
+use crate::error::Error;
 use crate::passes::Loaded;
+use crate::team::Team;
 use crate::tree::{Cell, Octree};
 
 /// A leaf of the targets, after its level and its index there.
@@ -32,6 +34,7 @@ pub(super) struct Groups<'a> {
 
 /// The L2 norm of each group.
 pub(super) struct Norms {
+    /// Over all ranks.
     pub whole: Vec<f64>,
     /// As [leaf][group].
     pub by_leaf: Vec<f64>,
@@ -77,7 +80,7 @@ impl<'a> Groups<'a> {
         copies.map_or(cell.len() as f64, |copies| copies.iter().map(|&n| f64::from(n)).sum())
     }
 
-    pub fn norms(&self, results: &[f64]) -> Norms {
+    pub fn norms(&self, results: &[f64], team: &Team) -> Result<Norms, Error> {
         let mut by_leaf = vec![0.0; self.leaves.len() * self.list.len()];
         by_leaf.par_chunks_mut(self.list.len()).zip(&self.leaves).with_min_len(64).for_each(
             |(norms, (_, _, cell))| {
@@ -90,7 +93,9 @@ impl<'a> Groups<'a> {
         let whole = |group: usize| {
             norm(by_leaf.iter().skip(group).step_by(self.list.len()).map(|&x| (1.0, x)))
         };
-        Norms { whole: (0..self.list.len()).map(whole).collect(), by_leaf }
+        let ranks = team.gather((0..self.list.len()).map(whole).collect())?;
+        let whole = |group: usize| ranks.iter().map(|norms| norms[group]).fold(0.0, f64::hypot);
+        Ok(Norms { whole: (0..self.list.len()).map(whole).collect(), by_leaf })
     }
 
     /// The norm of a group in some rows, each of which counts `weight` times.

@@ -17,14 +17,13 @@ use std::cell::OnceCell;
 use self::groups::Groups;
 pub(crate) use self::repeats::Repeats;
 use self::repeats::{Attempt, MOST_DIGITS};
-use self::sample::{Picks, Sampler, Terms};
+use self::sample::{Pick, Picks, Sampler, Terms};
 use self::verdict::{Demand, Finding, Verdict, rounding};
-use crate::error::Error;
+use crate::error::{Error, ErrorKind};
 use crate::passes::{Loaded, Passes, Timings, Upward, timed};
 use crate::plan::{Planned, about, direct_seconds, pairs_per_target};
 use crate::settings::Precision;
 use crate::sum::{Outputs, Shape};
-use crate::tree::all_pairs;
 
 /// The seconds of a direct sum that is done in place of any repeat, that is announced, and that is
 /// the longest to be done.
@@ -62,7 +61,7 @@ pub(crate) fn guarded_sums(
     guarded: &mut Guarded,
     timings: &mut Timings,
 ) -> Result<Vec<f64>, Error> {
-    let is_empty = plan.trees.both().iter().any(|tree| tree.points.len() == 0);
+    let is_empty = plan.trees.census.pairs() == 0.0;
     let (Precision::Tolerance(tolerance), true) =
         (plan.settings.precision, plan.settings.safeguard && !is_empty)
     else {
@@ -71,7 +70,7 @@ pub(crate) fn guarded_sums(
             .results);
     };
     let sampler = Sampler { plan, loaded, groups: Groups::new(&plan.trees.targets, loaded) };
-    let targets = plan.trees.targets.points.places.len() as f64;
+    let targets = plan.trees.census.targets;
     let absolute =
         |sum: usize| plan.settings.absolute_tolerance * targets.sqrt() / loaded.scales[sum];
     let demands = sampler
@@ -85,6 +84,10 @@ pub(crate) fn guarded_sums(
         true => safeguard.exact(guarded, timings),
         false => safeguard.run(known, guarded, timings),
     }
+}
+
+fn is_too_much(error: &Error) -> bool {
+    matches!(error.kind(), ErrorKind::OutOfMemory | ErrorKind::TooSlow)
 }
 
 struct Safeguard<'a> {
@@ -111,20 +114,18 @@ impl Safeguard<'_> {
             let layout = match attempt {
                 Attempt::Planned => Ok(&plan.layout),
                 Attempt::Direct => {
-                    Ok(direct.get_or_init(|| plan.layout.direct(&plan.settings, plan.trees.both())))
+                    Ok(direct.get_or_init(|| plan.layout.direct(&plan.settings, &plan.trees)))
                 }
                 Attempt::Tighter(digits) => timed(&mut timings.safeguard, || {
                     self.repeats.layout(plan, digits, self.direct_seconds(), &mut guarded.misses)
                 }),
             };
             let layout = match layout {
-                Err(Error::OutOfMemory { .. } | Error::TooSlow { .. })
-                    if self.direct_seconds() <= DIRECT[2] =>
-                {
+                Err(error) if is_too_much(&error) && self.direct_seconds() <= DIRECT[2] => {
                     attempt = self.directly();
                     continue;
                 }
-                Err(Error::OutOfMemory { .. } | Error::TooSlow { .. }) if latest.is_some() => break,
+                Err(error) if is_too_much(&error) && latest.is_some() => break,
                 layout => layout?,
             };
             drop(latest.take());
@@ -134,8 +135,13 @@ impl Safeguard<'_> {
             let Some(mut verdict) = timed(&mut timings.safeguard, judge)? else {
                 return Ok(sums.results);
             };
-            let next =
-                timed(&mut timings.safeguard, || self.next(attempt, &mut verdict, &mut excess));
+            let next = timed(&mut timings.safeguard, || -> Result<Option<Attempt>, Error> {
+                if attempt != Attempt::Direct && verdict.passed() {
+                    return Ok(None);
+                }
+                let terms = self.terms(&verdict.sample.picks)?;
+                Ok(self.next(attempt, (&mut verdict, terms), &mut excess))
+            })?;
             latest = Some((sums.results, verdict, attempt));
             let Some(next) = next else { break };
             attempt = next;
@@ -147,9 +153,13 @@ impl Safeguard<'_> {
 
     /// What to try after this attempt, if anything can help. `excess` is the factor by which the
     /// attempt before missed, and becomes this one's.
-    fn next(&self, attempt: Attempt, verdict: &mut Verdict, excess: &mut f64) -> Option<Attempt> {
+    fn next(
+        &self,
+        attempt: Attempt,
+        (verdict, terms): (&mut Verdict, &[Terms]),
+        excess: &mut f64,
+    ) -> Option<Attempt> {
         if attempt == Attempt::Direct {
-            let terms = self.terms(&verdict.sample.picks);
             verdict
                 .findings
                 .iter_mut()
@@ -157,11 +167,7 @@ impl Safeguard<'_> {
                 .for_each(|(finding, &terms)| *finding = finding.of_direct_sum(terms));
             return None;
         }
-        if verdict.passed() {
-            return None;
-        }
-        let each =
-            verdict.findings.iter().zip(self.terms(&verdict.sample.picks)).zip(&self.demands);
+        let each = verdict.findings.iter().zip(terms).zip(&self.demands);
         let is_open = |((finding, terms), demand): &((&Finding, &Terms), &Demand)| {
             !finding.passed && (demand.absolute > 0.0 || !finding.is_zero(**terms))
         };
@@ -194,7 +200,7 @@ impl Safeguard<'_> {
     }
 
     fn directly(&self) -> Attempt {
-        let pairs = all_pairs(self.sampler.plan.trees.both());
+        let pairs = self.sampler.plan.trees.census.pairs();
         match self.direct_seconds() {
             seconds if seconds > DIRECT[1] => tracing::warn!(
                 "all {pairs:.1e} pairs are summed directly, which takes {}: the sum cancels heavily \
@@ -219,7 +225,7 @@ impl Safeguard<'_> {
                     || finding.is_zero(terms)
                     || finding.error <= (1e-12 * terms.random).max(1e-14 * terms.gross)
             };
-            if !finding.passed && !is_rounding(self.terms(&verdict.sample.picks)[group]) {
+            if !finding.passed && !is_rounding(self.terms(&verdict.sample.picks)?[group]) {
                 return Err(Error::ToleranceMissed {
                     tolerance: self.tolerance,
                     estimate: finding.relative_error(),
@@ -246,8 +252,8 @@ impl Safeguard<'_> {
         guarded.estimated_error =
             Some(finding.relative_error().max(guarded.estimated_error.unwrap_or(0.0)));
         let (group, targets) =
-            (&self.sampler.groups.list[group], self.sampler.plan.trees.targets.points.places.len());
-        let error = finding.error * self.sampler.loaded.scales[group.sum] / (targets as f64).sqrt();
+            (&self.sampler.groups.list[group], self.sampler.plan.trees.census.targets);
+        let error = finding.error * self.sampler.loaded.scales[group.sum] / targets.sqrt();
         if !finding.passed && guarded.shortfall.is_none_or(|worst| error > worst.0) {
             guarded.shortfall = Some((error, group.kind));
         }
@@ -260,11 +266,16 @@ impl Safeguard<'_> {
             Passes::new(plan, &plan.layout, loaded.shape).run(loaded, &[], false, timings)?.results;
         let count = plan.trees.targets.points.len();
         let picks: Picks = (0..count)
-            .step_by(count.div_ceil(2))
+            .step_by(count.div_ceil(2).max(1))
             .map(|point| (point, count as f64 / count.min(2) as f64))
             .collect();
-        let each =
-            groups.norms(&results).whole.into_iter().zip(self.terms(&picks)).zip(&self.demands);
+        let terms = self.terms(&self.sampler.of_all_ranks(&picks)?)?;
+        let each = groups
+            .norms(&results, &plan.settings.team)?
+            .whole
+            .into_iter()
+            .zip(terms)
+            .zip(&self.demands);
         for (group, ((norm, &terms), demand)) in each.enumerate() {
             let finding = Finding {
                 error: norm,
@@ -280,16 +291,21 @@ impl Safeguard<'_> {
         Ok(results)
     }
 
-    fn terms(&self, picks: &Picks) -> &[Terms] {
-        self.terms.get_or_init(|| self.sampler.terms(picks, 8))
+    fn terms(&self, picks: &[Pick]) -> Result<&[Terms], Error> {
+        if let Some(terms) = self.terms.get() {
+            return Ok(terms);
+        }
+        let terms = self.sampler.terms(picks, 8)?;
+        Ok(self.terms.get_or_init(|| terms))
     }
 
     /// For the fullest sum that the plan offers, so that no call's choice depends on another's.
     fn direct_seconds(&self) -> f64 {
         let Planned { settings, trees, layout } = self.sampler.plan;
         let shape = Shape { sums: settings.right_hand_sides.max(1), ..settings.shape() };
-        let [sources, targets] = trees.both().map(|tree| tree.points.len() as f64);
-        let is_mutual = layout.is_mutual && layout.periodic.is_none();
-        direct_seconds(settings, shape, targets * pairs_per_target(settings, sources), is_mutual)
+        let [sources, targets] = trees.census.points;
+        let is_mutual = layout.is_mutual && layout.periodic.is_none() && settings.team.is_alone();
+        let pairs = targets * pairs_per_target(settings, sources) / settings.team.size() as f64;
+        direct_seconds(settings, shape, pairs, is_mutual)
     }
 }

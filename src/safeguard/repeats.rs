@@ -77,8 +77,9 @@ impl Repeats {
             Settings { precision: Precision::Tolerance(tolerance), ..plan.settings.clone() };
         let required = settings.cache.mode() == CacheMode::Require;
         let mut catalogue = plan.catalogue();
-        let layout =
-            Layout::new(&settings, plan.trees.both(), Purpose::Repeat(allowance), &mut catalogue)?;
+        let layout = settings.team.together(|| {
+            Layout::new(&settings, &plan.trees, Purpose::Repeat(allowance), &mut catalogue)
+        })?;
         *misses += catalogue.misses();
         if required && catalogue.misses() > 0 {
             tracing::warn!(

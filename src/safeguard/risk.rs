@@ -25,6 +25,7 @@ pub(super) fn by_leaf(
     if sums.multipole_sizes.is_empty() {
         return vec![0.0; groups.leaves.len()];
     }
+    let sources = layout.halo.as_ref().map_or(&*plan.trees.sources, |halo| &halo.tree);
     let factors: Vec<Vec<f64>> = (0..layout.lists.len())
         .map(|level| factors(layout, level, loaded, groups, allowed))
         .collect();
@@ -36,29 +37,27 @@ pub(super) fn by_leaf(
                 .map(|(factor, sizes)| factor * sizes[level][cell])
                 .sum()
         };
-        (0..plan.trees.sources.level(level).len()).map(of_cell).collect()
+        (0..sources.level(level).len()).map(of_cell).collect()
     };
     let of_sources: Vec<Vec<f64>> = factors.iter().enumerate().map(of_level).collect();
     let mut of_targets: Vec<Vec<f64>> = Vec::new();
     for (level, (cells, lists)) in plan.trees.targets.levels.iter().zip(&layout.lists).enumerate() {
         // A family counts whole, so that its most charged child is never overlooked.
         let mut families = vec![0.0; of_sources[level].len()];
-        for parent in level.checked_sub(1).map_or(&[][..], |above| plan.trees.sources.level(above))
-        {
+        for parent in level.checked_sub(1).map_or(&[][..], |above| sources.level(above)) {
             if !parent.is_leaf() {
                 families[parent.children.start] =
                     of_sources[level][parent.children.clone()].iter().sum();
             }
         }
         let of_leaf = |&(above, index): &(usize, usize)| -> f64 {
-            let (points, shape) = (&plan.trees.sources.levels[above][index].points, loaded.shape);
+            let (points, shape) = (&sources.levels[above][index].points, loaded.shape);
             let of_channel = |(i, channel): (usize, &Vec<f64>)| {
-                let length = plan
-                    .trees
-                    .sources
+                let length = sources
                     .width(level)
                     .powi(shape.col_order(i % shape.inputs() / shape.parts) as i32);
-                factors[level][i / shape.inputs()] * squared_norm(&channel[points.clone()])
+                factors[level][i / shape.inputs()]
+                    * squared_norm(channel.get(points.clone()).unwrap_or_default())
                     / length
                     / length
             };

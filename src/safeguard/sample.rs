@@ -3,9 +3,11 @@
 //! A few targets can hold most of the error. So the chance of being drawn grows with the error that
 //! can be expected at a target, and with its result, and weights undo that preference.
 
+use bytemuck::{Pod, Zeroable};
+
 use super::groups::{Group, Groups, Leaf, Norms, norm};
 use crate::error::Error;
-use crate::passes::{Loaded, direct, term_sizes};
+use crate::passes::{Direct, Loaded, term_sizes};
 use crate::plan::{Layout, Planned, Precision};
 use crate::tree::Cell;
 
@@ -24,9 +26,20 @@ pub(super) struct Sampler<'a> {
 /// Some points, each with the number of targets that it stands for.
 pub(super) type Picks = Vec<(usize, f64)>;
 
+/// A point that some rank picked, and the number of the caller's targets that lie on it.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Pick {
+    position: [f64; 3],
+    weight: f64,
+    copies: f64,
+}
+
 #[derive(Clone)]
 pub(super) struct Sample {
-    pub picks: Picks,
+    /// This rank's points, and then the picks and the exact results of all ranks.
+    own: Vec<usize>,
+    pub picks: Vec<Pick>,
     exact: Vec<f64>,
 }
 
@@ -51,12 +64,18 @@ pub(super) struct Terms {
 
 impl Sampler<'_> {
     /// About `count` targets, one from each stretch of the Morton order.
-    pub fn draw(&self, count: usize, results: &[f64], norms: &Norms, risks: &[f64]) -> Picks {
+    pub fn draw(
+        &self,
+        count: usize,
+        results: &[f64],
+        norms: &Norms,
+        risks: &[f64],
+    ) -> Result<Picks, Error> {
         let (groups, mut rng) = (&self.groups, fastrand::Rng::with_seed(count as u64));
-        if self.plan.trees.targets.points.len() <= count {
-            return (0..self.plan.trees.targets.points.len())
+        if self.plan.trees.census.points[1] <= count as f64 {
+            return Ok((0..self.plan.trees.targets.points.len())
                 .map(|i| (i, groups.copies(i)))
-                .collect();
+                .collect());
         }
         let sized = || {
             groups.list.iter().zip(&norms.whole).enumerate().filter(|group| group.1.1.is_normal())
@@ -73,7 +92,12 @@ impl Sampler<'_> {
             .zip(norms.by_leaf.chunks(groups.list.len()))
             .map(of_leaf)
             .collect();
-        let totals = [0, 1, 2, 3].map(|part| parts.iter().map(|parts| parts[part]).sum::<f64>());
+        let total = |parts: &[[f64; 4]]| {
+            [0, 1, 2, 3].map(|part| parts.iter().map(|parts| parts[part]).sum::<f64>())
+        };
+        let team = &self.plan.settings.team;
+        let ranks = team.concat(vec![total(&parts)])?;
+        let (totals, before) = (total(&ranks), total(&ranks[..team.rank()]));
         let used: f64 =
             (0..4).filter(|&part| totals[part].is_normal()).map(|part| SHARES[part]).sum();
         let rates = [0, 1, 2, 3].map(|part| {
@@ -85,7 +109,11 @@ impl Sampler<'_> {
         });
 
         let (mut picks, mut reached, mut stretch, mut next): (Picks, f64, f64, f64) =
-            (Vec::new(), 0.0, 0.0, rng.f64());
+            (Vec::new(), (0..4).map(|part| rates[part] * before[part]).sum(), 0.0, rng.f64());
+        while next < reached {
+            stretch += 1.0;
+            next = stretch + rng.f64();
+        }
         for (&(level, _, cell), parts) in groups.leaves.iter().zip(&parts) {
             let draws = [0, 1, 2, 3].map(|part| rates[part] * parts[part]);
             if reached + draws.iter().sum::<f64>() <= next {
@@ -113,7 +141,7 @@ impl Sampler<'_> {
                 }
             }
         }
-        picks
+        Ok(picks)
     }
 
     /// Interpolation errs most near the faces of a cell, and its derivatives even more so.
@@ -131,27 +159,27 @@ impl Sampler<'_> {
         let periodic = layout.and_then(|layout| layout.periodic.as_ref());
         let precision = periodic.map_or(Precision::EXACT, |periodic| periodic.precision.stricter());
         let images = planned.periodic.as_ref().map(|periodic| (&periodic.images, precision));
-        let exact =
-            direct((settings, &trees.sources), images, self.loaded, &self.positions(&picks))?;
-        Ok(Sample { exact, picks })
+        let (own, picks) = (picks.iter().map(|pick| pick.0).collect(), self.of_all_ranks(&picks)?);
+        let direct = Direct { settings, sources: &trees.sources, images, loaded: self.loaded };
+        Ok(Sample { exact: direct.at_common(&positions(&picks))?, own, picks })
     }
 
     /// For each group.
-    pub fn estimates(&self, sample: &Sample, results: &[f64]) -> Vec<Estimate> {
+    pub fn estimates(&self, sample: &Sample, results: &[f64]) -> Result<Vec<Estimate>, Error> {
         let (groups, width) = (&self.groups, self.groups.width);
-        let computed =
-            sample.picks.iter().flat_map(|&(point, _)| &results[point * width..][..width]);
+        let computed = sample.own.iter().flat_map(|point| &results[point * width..][..width]);
+        let computed = self.plan.settings.team.concat(computed.copied().collect())?;
         let misses: Vec<f64> =
-            computed.zip(&sample.exact).map(|(sum, exact)| sum - exact).collect();
-        let weight = |pick: usize| sample.picks[pick].1;
+            computed.iter().zip(&sample.exact).map(|(sum, exact)| sum - exact).collect();
+        let weight = |pick: usize| sample.picks[pick].weight;
         let of_group = |group: &Group| -> Estimate {
             // Numbers that have all but underflowed have no digits to compare.
             let error = Some(groups.norm(group, &misses, weight))
                 .filter(|&error| error >= 1e-300 || error.is_nan())
                 .unwrap_or(0.0);
-            let variance = |(row, &(point, weight)): (&[f64], &(usize, f64))| {
+            let variance = |(row, &Pick { weight, copies, .. }): (&[f64], &Pick)| {
                 let share = (groups.norm(group, row, |_| weight) / error).powi(2);
-                share * share * (1.0 - groups.copies(point) / weight).max(0.0)
+                share * share * (1.0 - copies / weight).max(0.0)
             };
             let variance: f64 =
                 misses.chunks(width).zip(&sample.picks).filter(|_| error > 0.0).map(variance).sum();
@@ -161,41 +189,54 @@ impl Sampler<'_> {
                 norm: groups.norm(group, &sample.exact, weight),
             }
         };
-        groups.list.iter().map(of_group).collect()
+        Ok(groups.list.iter().map(of_group).collect())
     }
 
     /// For each group, from at most `count` of the picks.
-    pub fn terms(&self, picks: &Picks, count: usize) -> Vec<Terms> {
+    pub fn terms(&self, picks: &[Pick], count: usize) -> Result<Vec<Terms>, Error> {
         let step = picks.len().div_ceil(count).max(1);
-        let picks: Picks =
-            picks.chunks(step).map(|some| (some[0].0, some[0].1 * some.len() as f64)).collect();
+        let first = |some: &[Pick]| Pick { weight: some[0].weight * some.len() as f64, ..some[0] };
+        let picks: Vec<Pick> = picks.chunks(step).map(first).collect();
         let Planned { settings, trees, .. } = self.plan;
-        let positions = self.positions(&picks);
-        let mut sizes = term_sizes(&settings.kernel, &trees.sources, self.loaded, &positions);
+        let positions = positions(&picks);
+        let at = |positions: &[[f64; 3]]| {
+            term_sizes(&settings.kernel, &trees.sources, self.loaded, positions)
+        };
+        let mut sizes = at(&positions);
+        let join = |a: Vec<[f64; 2]>, b: Vec<[f64; 2]>| {
+            a.iter().zip(b).map(|(a, b)| [a[0] + b[0], a[1].hypot(b[1])]).collect()
+        };
         if let Some(lattice) = &settings.periodic {
             // One image stands for all, since a lone point has no other terms.
             let moved = |x: &[f64; 3]| [0, 1, 2].map(|a| x[a] + lattice.basis.all[0][a]);
-            let positions: Vec<[f64; 3]> = positions.iter().map(moved).collect();
-            let more = term_sizes(&settings.kernel, &trees.sources, self.loaded, &positions);
-            for (size, more) in sizes.iter_mut().zip(more) {
-                *size = [size[0] + IMAGES * more[0], size[1].hypot(IMAGES * more[1])];
-            }
+            let more = at(&positions.iter().map(moved).collect::<Vec<_>>());
+            sizes = join(sizes, more.into_iter().map(|size| size.map(|x| IMAGES * x)).collect());
         }
+        let sizes = settings.team.gather(sizes)?.into_iter().reduce(join).unwrap_or_default();
         let (sums, per_side) = (self.loaded.sums.len(), self.loaded.shape.per_side);
         let of_group = |group: &Group| -> Terms {
             let [gross, random] = [0, 1].map(|kind| {
                 let pairs = (0..picks.len())
                     .flat_map(|pick| (group.sum..group.sum + per_side).map(move |sum| (pick, sum)));
                 norm(pairs.map(|(pick, sum)| {
-                    (picks[pick].1, sizes[(pick * sums + sum) * 3 + group.order][kind])
+                    (picks[pick].weight, sizes[(pick * sums + sum) * 3 + group.order][kind])
                 }))
             });
             Terms { gross, random }
         };
-        self.groups.list.iter().map(of_group).collect()
+        Ok(self.groups.list.iter().map(of_group).collect())
     }
 
-    fn positions(&self, picks: &Picks) -> Vec<[f64; 3]> {
-        picks.iter().map(|pick| self.plan.trees.targets.points.get(pick.0)).collect()
+    pub fn of_all_ranks(&self, picks: &Picks) -> Result<Vec<Pick>, Error> {
+        let pick = |&(point, weight): &(usize, f64)| Pick {
+            position: self.plan.trees.targets.points.get(point),
+            weight,
+            copies: self.groups.copies(point),
+        };
+        self.plan.settings.team.concat(picks.iter().map(pick).collect())
     }
+}
+
+fn positions(picks: &[Pick]) -> Vec<[f64; 3]> {
+    picks.iter().map(|pick| pick.position).collect()
 }

@@ -4,7 +4,7 @@ use super::risk;
 use super::sample::{Estimate, Sample, Sampler, Terms};
 use crate::error::Error;
 use crate::passes::Sums;
-use crate::plan::{Layout, pairs_per_target};
+use crate::plan::{Layout, Planned, pairs_per_target};
 
 /// How many times the least number of targets ever larger samples have, and the share of the
 /// tolerance that the bound on the error must keep within for each to settle the matter.
@@ -88,27 +88,27 @@ impl Verdict {
         tails: &[Sample],
         demands: &[Demand],
     ) -> Result<Option<Self>, Error> {
-        let (groups, norms) = (&sampler.groups, sampler.groups.norms(&sums.results));
+        let (groups, Planned { settings, trees, layout: planned }) =
+            (&sampler.groups, sampler.plan);
+        let norms = groups.norms(&sums.results, &settings.team)?;
         if !norms.whole.iter().all(|norm| norm.is_finite()) {
             return Ok(None);
         }
-        let judge = |sample: Sample, share: f64| -> Self {
+        let judge = |sample: Sample, share: f64| -> Result<Self, Error> {
             let each = sampler
-                .estimates(&sample, &sums.results)
+                .estimates(&sample, &sums.results)?
                 .into_iter()
                 .zip(&norms.whole)
                 .zip(demands);
-            Self {
-                findings: each
-                    .map(|((estimate, &norm), &demand)| Finding::new(estimate, norm, demand, share))
-                    .collect(),
-                sample,
-            }
+            let findings = each
+                .map(|((estimate, &norm), &demand)| Finding::new(estimate, norm, demand, share));
+            Ok(Self { findings: findings.collect(), sample })
         };
-        if let Some(failed) =
-            tails.iter().map(|tail| judge(tail.clone(), 0.9)).find(|tail| !tail.passed())
-        {
-            return Ok(Some(failed));
+        for tail in tails {
+            let verdict = judge(tail.clone(), 0.9)?;
+            if !verdict.passed() {
+                return Ok(Some(verdict));
+            }
         }
         let allowed: Vec<f64> = norms
             .whole
@@ -119,18 +119,18 @@ impl Verdict {
         let risks = risk::by_leaf(sampler.plan, layout, (sampler.loaded, sums), groups, &allowed);
         let expected: f64 =
             groups.leaves.iter().zip(&risks).map(|(leaf, risk)| groups.count(leaf.2) * risk).sum();
+        let expected = settings.team.sum(expected)?;
         let sides = (sampler.loaded.sums.len() / sampler.loaded.shape.per_side) as f64;
         let stages: &[(usize, f64)] = if expected > 4.0 * sides { &WARY_STAGES } else { &STAGES };
 
         // The least sample takes a few hundredths of the time of the sum.
-        let [sources, targets] = sampler.plan.trees.both().map(|tree| tree.points.len() as f64);
-        let pairs = 1e6 + 0.01 * sampler.plan.layout.near_pairs + 8.0 * (sources + targets);
-        let least =
-            ((pairs / pairs_per_target(&sampler.plan.settings, sources)) as usize).clamp(40, 2000);
+        let [sources, targets] = trees.census.points;
+        let pairs = 1e6 + 0.01 * planned.all_near_pairs + 8.0 * (sources + targets);
+        let least = ((pairs / pairs_per_target(settings, sources)) as usize).clamp(40, 2000);
         let mut verdict = None;
         for &(factor, share) in stages {
-            let picks = sampler.draw(factor * least, &sums.results, &norms, &risks);
-            let latest: &Self = verdict.insert(judge(sampler.at(picks, Some(layout))?, share));
+            let picks = sampler.draw(factor * least, &sums.results, &norms, &risks)?;
+            let latest: &Self = verdict.insert(judge(sampler.at(picks, Some(layout))?, share)?);
             if latest.passed()
                 || latest.findings.iter().any(|finding| finding.error > finding.allowed)
             {

@@ -10,11 +10,12 @@ use crate::kernel::{AnyKernel, Formula, Laplace};
 use crate::lattice::{Convergence, Lattice};
 use crate::store::{Cache, Compression, Goal};
 use crate::sum::{Outputs, Shape};
+use crate::team::Team;
 
 /// The deepest level that can be asked for.
 pub(crate) const MAX_DEPTH: usize = 20;
 
-/// Each field but the last two has a method of the same name on the builder, which documents it.
+/// Each field but the last three has a method of the same name on the builder, which documents it.
 #[derive(Clone, Debug)]
 pub(crate) struct Settings {
     pub kernel: AnyKernel,
@@ -39,6 +40,7 @@ pub(crate) struct Settings {
     pub rules: Rules,
     /// Whether the targets are known to be the sources.
     pub targets_are_sources: bool,
+    pub team: Team,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -78,6 +80,7 @@ impl Settings {
             warm_start: false,
             rules: Rules::Current,
             targets_are_sources: false,
+            team: Team::default(),
         }
     }
 
@@ -126,6 +129,50 @@ impl Settings {
             }
             (_, Some(0)) => Err(Error::out_of_range("the leaf size", 0, "at least 1")),
             _ => Ok(()),
+        }
+    }
+
+    /// Checks that all ranks have the same options, but for the place of their caches.
+    #[cfg(feature = "mpi")]
+    pub fn check_same_on_all_ranks(&self, has_targets: bool) -> Result<(), Error> {
+        macro_rules! named {
+            ($($field:ident),*) => { [$(format!("{} {:?}", stringify!($field), self.$field)),*] };
+        }
+        let fields = named!(
+            precision,
+            absolute_tolerance,
+            epsilon,
+            variant,
+            compression,
+            root_width,
+            depth,
+            leaf_size,
+            gradient,
+            hessian,
+            pressure,
+            dipoles,
+            stresslets,
+            right_hand_sides,
+            safeguard,
+            warm_start
+        );
+        let others = [
+            format!("the kernel {:?}", self.kernel.to_string()),
+            self.periodic.map_or("no lattice".into(), |lattice| format!("the lattice {lattice}")),
+            format!("the cache mode {}", self.cache.mode()),
+            if has_targets { "targets of its own" } else { "its sources as targets" }.into(),
+        ];
+        let own = [&others[..], &fields].concat();
+        let first = self.team.broadcast(0, own.join("\n").as_bytes())?;
+        match own
+            .iter()
+            .zip(String::from_utf8_lossy(&first).lines())
+            .find(|(own, first)| own != first)
+        {
+            Some((own, first)) => Err(Error::unsupported(format!(
+                "the options differ between ranks: this one has {own}, and rank 0 has {first}"
+            ))),
+            None => Ok(()),
         }
     }
 

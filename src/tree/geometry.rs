@@ -1,7 +1,13 @@
 //! Boxes around points, and the centres of cells.
 
+use bytemuck::{Pod, Zeroable};
+
+use crate::error::Error;
+use crate::team::Team;
+
 /// The smallest axis-aligned box around some points.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Pod, Zeroable)]
+#[repr(C)]
 pub(crate) struct Bounds {
     pub low: [f64; 3],
     pub high: [f64; 3],
@@ -29,6 +35,15 @@ impl Bounds {
             self.high[axis] = if high > self.high[axis] { high } else { self.high[axis] };
         }
         self
+    }
+
+    /// The box around those of all ranks.
+    pub fn across(self, team: &Team) -> Result<Self, Error> {
+        let ends = team.maxima([self.low.map(|x| -x), self.high].concat())?;
+        Ok(Self {
+            low: [0, 1, 2].map(|axis| -ends[axis]),
+            high: [0, 1, 2].map(|axis| ends[3 + axis]),
+        })
     }
 
     pub fn sides(&self) -> [f64; 3] {
@@ -66,7 +81,8 @@ impl Bounds {
 ///
 /// Cells of one level must lie a whole number of widths apart. A rounded centre would break that
 /// wherever the cells are small beside their distance from the origin.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C)]
 pub(crate) struct Centre {
     pub rounded: [f64; 3],
     pub rest: [f64; 3],
@@ -100,6 +116,11 @@ impl Centre {
     pub fn distance_to(&self, bounds: &Bounds) -> f64 {
         let along = |a: usize| self.offset(a, bounds.low[a]).max(-self.offset(a, bounds.high[a]));
         (0..3).map(along).fold(0.0, f64::max)
+    }
+
+    /// Whether a cell of this width around it holds a box, but for a little rounding.
+    pub fn holds(&self, width: f64, bounds: &Bounds) -> bool {
+        self.radius_of(bounds) <= 0.500_001 * width
     }
 
     /// The distance to the farthest point of a box, in the maximum norm.

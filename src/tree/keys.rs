@@ -1,6 +1,9 @@
 //! Morton keys, by which points are sorted into the next few levels below a cell.
 
-use super::Centre;
+use rayon::prelude::*;
+
+use super::{Centre, Root};
+use crate::memory::collect;
 
 /// The levels that one key covers.
 pub(super) const LEVELS: usize = 10;
@@ -16,12 +19,18 @@ static SPREAD: [u32; 1 << LEVELS] = {
 
 /// A key above the index of its point.
 #[derive(Clone, Copy, Debug, bytemuck::Zeroable)]
-pub(super) struct Item(u64);
+pub(crate) struct Item(u64);
 
 impl Item {
+    pub fn of_all(points: &[[f64; 3]], root: Root) -> Vec<Self> {
+        let key =
+            |(&point, index): (&[f64; 3], u32)| Self::new(index, point, &root.centre, root.width);
+        collect(points.par_iter().zip(0..points.len() as u32).map(key))
+    }
+
     /// The point's place below a cell of this centre and width. It is exact, even on a face.
-    #[inline]
-    pub fn new(index: u32, point: [f64; 3], centre: &Centre, width: f64) -> Self {
+    #[inline(always)]
+    fn new(index: u32, point: [f64; 3], centre: &Centre, width: f64) -> Self {
         const CELLS: f64 = (1 << LEVELS) as f64;
         let scale = CELLS / width;
         let along = |axis: usize| -> u64 {
@@ -55,13 +64,24 @@ impl Item {
     }
 }
 
-/// Moves the points of a cell on this level into `sorted` by octant, and counts those of each.
-pub(super) fn sort_by_octant(items: &[Item], sorted: &mut [Item], level: usize) -> [usize; 8] {
+/// Moves the points of a cell with this level, centre and width into `sorted` by octant, and counts
+/// those of each.
+pub(crate) fn sort_by_octant(
+    items: &mut [Item],
+    sorted: &mut [Item],
+    points: &[[f64; 3]],
+    (level, centre, width): (usize, &Centre, f64),
+) -> [usize; 8] {
+    if level > 0 && level.is_multiple_of(LEVELS) {
+        for item in &mut *items {
+            *item = Item::new(item.index(), points[item.index() as usize], centre, width);
+        }
+    }
     let mut counts = [0; 8];
     items.iter().for_each(|item| counts[item.octant(level)] += 1);
     let mut next = [0; 8];
     (1..8).for_each(|octant| next[octant] = next[octant - 1] + counts[octant - 1]);
-    for &item in items {
+    for &mut item in items {
         let next = &mut next[item.octant(level)];
         sorted[*next] = item;
         *next += 1;

@@ -58,7 +58,7 @@ pub(crate) struct Lists {
     /// Source cells that act through spherical waves, with their level and index.
     pub spherical: Vec<(Way, usize, usize)>,
     /// Ranges of source points.
-    pub p2p: Vec<Range<u32>>,
+    pub p2p: Vec<Range<usize>>,
     /// The box around those.
     pub p2p_bounds: Bounds,
 }
@@ -66,7 +66,7 @@ pub(crate) struct Lists {
 impl Lists {
     #[inline]
     pub fn add_p2p(&mut self, source: &Cell) {
-        let points = source.points.start as u32..source.points.end as u32;
+        let points = source.points.clone();
         self.p2p_bounds = self.p2p_bounds.union(source.bounds);
         match self.p2p.last_mut() {
             Some(last) if last.end == points.start => last.end = points.end,

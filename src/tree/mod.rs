@@ -16,9 +16,10 @@ mod tests;
 mod walk;
 
 pub(crate) use geometry::{Bounds, Centre};
+pub(crate) use keys::{Item, sort_by_octant};
 pub(crate) use lists::{Family, Lists};
 pub(crate) use nearest::Subset;
-pub(crate) use octree::{Cell, Octree, Refinement, all_pairs};
+pub(crate) use octree::{Cell, Octree, Refinement};
 pub(crate) use points::Points;
 pub(crate) use root::{Root, snap_to_ladder};
 pub(crate) use spherical::{Spherical, Way};

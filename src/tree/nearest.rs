@@ -8,6 +8,8 @@ use super::{Bounds, Cell, Octree};
 pub(crate) struct Subset<'a> {
     tree: &'a Octree,
     bounds: Vec<Vec<Bounds>>,
+    /// Boxes around some more, which other ranks have.
+    foreign: Vec<Bounds>,
     pub len: usize,
 }
 
@@ -27,12 +29,25 @@ impl<'a> Subset<'a> {
             };
             bounds[level] = cells.iter().map(of_cell).collect();
         }
-        Self { tree, bounds, len }
+        Self { tree, bounds, foreign: Vec::new(), len }
+    }
+
+    /// A box around its points in each branch that has any.
+    pub fn outline(&self) -> Vec<Bounds> {
+        let boxes =
+            self.tree.branches().into_iter().map(|(level, index)| self.bounds[level][index]);
+        boxes.filter(|bounds| *bounds != Bounds::default()).collect()
+    }
+
+    /// Adds those few of the boxes that are nearest to `around`.
+    pub fn add_nearest(&mut self, mut boxes: Vec<Bounds>, around: &Bounds) {
+        boxes.sort_by(|a, b| a.squared_gap(around).total_cmp(&b.squared_gap(around)));
+        self.foreign.extend(boxes.into_iter().take(256));
     }
 
     /// The points of the nearest leaves of `other`, at least `count` if it has as many, in the order
-    /// of their distance from the leaves' boxes.
-    pub fn nearest(&self, other: &Octree, count: usize) -> Vec<usize> {
+    /// of their distance from the leaves' boxes. Also returns the square of the least.
+    pub fn nearest(&self, other: &Octree, count: usize) -> (Vec<usize>, f64) {
         let leaves: Vec<&Cell> =
             other.levels.iter().flatten().filter(|cell| cell.is_leaf()).collect();
         let mut points = Vec::new();
@@ -41,12 +56,20 @@ impl<'a> Subset<'a> {
                 points.extend(leaf.points.clone());
             }
         }
-        self.by_distance(points, |&i| Bounds::of([other.points.get(i)]))
+        let at = |&i: &usize| Bounds::of([other.points.get(i)]);
+        let points = self.by_distance(points, at);
+        let least = points.first().map_or(f64::INFINITY, |first| self.gap_to_all(&at(first)));
+        (points, least)
+    }
+
+    fn gap_to_all(&self, to: &Bounds) -> f64 {
+        let foreign =
+            self.foreign.iter().map(|bounds| bounds.squared_gap(to)).fold(f64::INFINITY, f64::min);
+        if self.len == 0 { foreign } else { self.gap(0, 0, to, foreign) }
     }
 
     fn by_distance<T: Send>(&self, items: Vec<T>, bounds: impl Fn(&T) -> Bounds + Sync) -> Vec<T> {
-        let measured =
-            items.into_par_iter().map(|item| (self.gap(0, 0, &bounds(&item), f64::INFINITY), item));
+        let measured = items.into_par_iter().map(|item| (self.gap_to_all(&bounds(&item)), item));
         let mut measured: Vec<(f64, T)> = measured.collect();
         measured.sort_by(|a, b| a.0.total_cmp(&b.0));
         measured.into_iter().map(|(_, item)| item).collect()

@@ -18,6 +18,8 @@ pub(crate) enum Refinement {
     LeafSize(usize),
     /// Down to this level.
     Depth(usize),
+    /// Always, since other ranks or other periodic images have points in it too.
+    Shared,
 }
 
 impl Refinement {
@@ -25,7 +27,10 @@ impl Refinement {
     pub const LEAF_SIZE_PER_OCCUPANCY: f64 = 2.5;
 
     /// Enough to resolve a cluster that is 1e115 times smaller than the root.
-    const DEEPEST: usize = 384;
+    pub const DEEPEST: usize = 384;
+
+    /// Points may lie a few roundings outside a given root, which cells feel from this level on.
+    pub const SHALLOW: usize = 2 * LEVELS;
 
     fn splits(
         self,
@@ -34,17 +39,15 @@ impl Refinement {
         width: f64,
         points: impl Iterator<Item = [f64; 3]> + Clone,
     ) -> bool {
-        // Points may lie a few roundings outside a given root, which very small cells would feel.
-        let is_inside = || {
-            level < 2 * LEVELS
-                || cell.centre.radius_of(&Bounds::of(points.clone())) <= 0.500_001 * width
-        };
+        let is_inside =
+            || level < Self::SHALLOW || cell.centre.holds(width, &Bounds::of(points.clone()));
         let are_distinct = || points.clone().zip(points.clone().skip(1)).any(|(a, b)| a != b);
         match self {
             Self::LeafSize(size) => {
                 cell.len() > size && level < Self::DEEPEST && are_distinct() && is_inside()
             }
             Self::Depth(depth) => level < depth && is_inside(),
+            Self::Shared => true,
         }
     }
 }
@@ -61,12 +64,23 @@ pub(crate) struct Cell {
     pub parent: usize,
     /// Bit d is set if the cell is in the upper half of its parent along axis d.
     pub octant: u8,
+    /// Whether it may also hold points that this tree lacks. The highest cells that do not are the
+    /// tree's branches.
+    pub is_shared: bool,
 }
 
 impl Cell {
     /// A leaf whose bounds are still to be found.
-    fn new(centre: Centre, points: Range<usize>, parent: usize, octant: u8) -> Self {
-        Self { centre, bounds: Bounds::default(), points, children: 0..0, parent, octant }
+    pub fn new(centre: Centre, points: Range<usize>, parent: usize, octant: u8) -> Self {
+        Self {
+            centre,
+            bounds: Bounds::default(),
+            points,
+            children: 0..0,
+            parent,
+            octant,
+            is_shared: false,
+        }
     }
 
     pub fn len(&self) -> usize {
@@ -95,9 +109,7 @@ impl Octree {
         rule: impl Fn(usize, &Cell) -> Refinement + Sync,
         is_wide: impl Fn(usize) -> bool,
     ) -> Self {
-        let key =
-            |(&point, index): (&[f64; 3], u32)| Item::new(index, point, &root.centre, root.width);
-        let mut items: Vec<Item> = collect(points.par_iter().zip(0..points.len() as u32).map(key));
+        let mut items = Item::of_all(points, root);
         // Each level sorts from one buffer into the other, and leaves are left in both.
         let mut spare: Vec<Item> = zeros(items.len());
         let mut levels: Vec<Vec<Cell>> = Vec::new();
@@ -127,17 +139,7 @@ impl Octree {
                     to.copy_from_slice(from);
                     return [0; 8];
                 }
-                if level > 0 && level.is_multiple_of(LEVELS) {
-                    for item in &mut *from {
-                        *item = Item::new(
-                            item.index(),
-                            points[item.index() as usize],
-                            &cell.centre,
-                            width,
-                        );
-                    }
-                }
-                sort_by_octant(from, to, level)
+                sort_by_octant(from, to, points, (level, &cell.centre, width))
             };
             let counts: Vec<[usize; 8]> =
                 cells.par_iter().watched().zip(from.into_par_iter().zip(to)).map(split).collect();
@@ -155,6 +157,7 @@ impl Octree {
                     start += count;
                 }
                 cell.children = first..next.len();
+                cell.is_shared = matches!(rule(level, cell), Refinement::Shared);
             }
             levels.push(std::mem::replace(&mut cells, next));
             std::mem::swap(&mut items, &mut spare);
@@ -178,6 +181,16 @@ impl Octree {
             }
         }
         Self { root, levels, points: Arc::clone(&self.points) }
+    }
+
+    /// The level and the index of each branch.
+    pub fn branches(&self) -> Vec<(usize, usize)> {
+        let (mut branches, mut open) = (Vec::new(), Vec::from_iter(0..self.level(0).len()));
+        for (level, cells) in self.levels.iter().enumerate() {
+            branches.extend(open.extract_if(.., |&mut i| !cells[i].is_shared).map(|i| (level, i)));
+            open = open.into_iter().flat_map(|i| cells[i].children.clone()).collect();
+        }
+        branches
     }
 
     /// About this many boxes at most, which together hold all points.
@@ -216,9 +229,4 @@ impl Octree {
     pub fn width(&self, level: usize) -> f64 {
         self.root.width * 0.5f64.powi(level as i32)
     }
-}
-
-/// The number of pairs of a source and a target.
-pub(crate) fn all_pairs(trees: [&Octree; 2]) -> f64 {
-    trees.iter().map(|tree| tree.points.len() as f64).product()
 }

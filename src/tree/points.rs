@@ -9,7 +9,7 @@ use crate::memory::{collect, zeros};
 use crate::slices::tiles;
 
 /// A leaf whose points all coincide keeps one of them, since no tree could separate them.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(crate) struct Points {
     pub coordinates: [Vec<f64>; 3],
     /// Where each of the caller's points went.
@@ -85,7 +85,7 @@ impl Points {
     }
 
     pub fn len(&self) -> usize {
-        self.origins.len()
+        self.coordinates[0].len()
     }
 
     #[inline]

@@ -10,6 +10,7 @@ use rayon::prelude::*;
 use super::keys::spread;
 use super::{Bounds, Centre, Refinement};
 use crate::error::Error;
+use crate::team::Team;
 
 /// The cube that holds all sources and targets.
 #[derive(Clone, Copy, Debug)]
@@ -41,43 +42,44 @@ impl Root {
             .ok_or_else(|| Error::root_too_small(width, bounds.extent()))
     }
 
-    /// Of the narrowest `choices` candidates, the one in whose leaves `points` come closest to the
-    /// best occupancy.
-    pub fn fitted(
-        bounds: &Bounds,
-        length: Option<f64>,
-        points: &[[f64; 3]],
-        refinement: Refinement,
-        choices: usize,
-    ) -> Self {
+    /// The candidates that hold these bounds, from the narrowest on.
+    pub fn candidates(bounds: &Bounds, length: Option<f64>) -> impl Iterator<Item = Self> {
         // The extent is a rounded difference, and the root must not fall short of the exact one.
         let extent = bounds.extent().next_up().max(NARROWEST);
         let unit = length.unwrap_or(extent);
         let below = (4.0 * (extent / unit).log2()).floor() as i32 - 1;
-        let widths = (below..).map(|j| unit * rung(j)).filter(|&width| width >= extent);
-        let mut candidates = widths.map(|width| Self::around(bounds, width));
-        let best = match refinement {
-            Refinement::LeafSize(size) if points.len() > size => {
-                let best = size as f64 / Refinement::LEAF_SIZE_PER_OCCUPANCY;
-                let mut rng = fastrand::Rng::with_seed(0);
-                let drawn =
-                    (0..SAMPLES.min(points.len())).map(|_| points[rng.usize(..points.len())]);
-                let (sample, roots): (Vec<_>, Vec<Self>) =
-                    (drawn.collect(), candidates.take(choices).collect());
-                let misfit =
-                    |root: &Self| (root.occupancy(&sample, points.len(), size) / best).ln().abs();
-                let rated: Vec<_> =
-                    roots.into_par_iter().map(|root| (misfit(&root), root)).collect();
-                rated.into_iter().min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, root)| root)
-            }
-            _ => candidates.next(),
-        };
-        best.expect("the ladder has no end")
+        let widths = (below..).map(move |j| unit * rung(j)).filter(move |&width| width >= extent);
+        widths.map(|width| Self::around(bounds, width))
+    }
+
+    /// The index of the root in whose leaves the points of all ranks come closest to the best
+    /// occupancy, or the first if that makes no difference.
+    pub fn best_of(
+        roots: &[Self],
+        points: &[[f64; 3]],
+        refinement: Refinement,
+        team: &Team,
+    ) -> Result<usize, Error> {
+        let counts = team.concat(vec![points.len() as u64])?;
+        let [before, count] =
+            [&counts[..team.rank()], &counts].map(|counts| counts.iter().sum::<u64>() as usize);
+        let Refinement::LeafSize(size) = refinement else { return Ok(0) };
+        if count <= size {
+            return Ok(0);
+        }
+        let (best, mut rng) =
+            (size as f64 / Refinement::LEAF_SIZE_PER_OCCUPANCY, fastrand::Rng::with_seed(0));
+        let drawn = (0..SAMPLES.min(count))
+            .filter_map(|_| points.get(rng.usize(..count).wrapping_sub(before)));
+        let sample = team.concat(drawn.copied().collect())?;
+        let misfit = |root: &Self| (root.occupancy(&sample, count, size) / best).ln().abs();
+        let misfits: Vec<f64> = roots.par_iter().map(misfit).collect();
+        Ok((0..roots.len()).min_by(|&a, &b| misfits[a].total_cmp(&misfits[b])).unwrap_or(0))
     }
 
     /// Starts at the points' lowest corner, so that they cut through as few cells as possible. A
     /// flat set goes to a third of the width, which is well inside a cell on every level.
-    fn around(bounds: &Bounds, width: f64) -> Self {
+    pub fn around(bounds: &Bounds, width: f64) -> Self {
         let low = bounds.low.map(|x| if x.is_finite() { x } else { 0.0 });
         let shift =
             |side: f64| if side < width / 8.0 { width / 6.0 + side / 2.0 } else { width / 2.0 };

@@ -80,7 +80,14 @@ fn every_pair_is_counted_exactly_once_and_far_pairs_are_far() {
         };
         let rules: Vec<Rule> =
             (0..sources.levels.len().max(targets.levels.len())).map(rule).collect();
-        let walk = Walk { sources, targets, rules: &rules, reach: f64::INFINITY, spherical: None };
+        let walk = Walk {
+            sources,
+            targets,
+            rules: &rules,
+            reach: f64::INFINITY,
+            spherical: None,
+            is_mutual: std::ptr::eq(sources, targets),
+        };
         let lists = walk.lists().unwrap();
         let mut near = std::collections::HashSet::new();
 

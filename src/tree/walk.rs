@@ -2,11 +2,11 @@
 //!
 //! A cell's candidates are the children of its parent's near cells. Each pair of a source and a
 //! target within the kernel's reach ends up in exactly one list, whichever is cheapest by count.
-//! If the two trees are one, a pair is in P2P exactly if its reverse is.
+//! If the targets are the sources, a pair is in P2P exactly if its reverse is.
 
 use rayon::prelude::*;
 
-use super::{Bounds, Cell, Family, Lists, Octree, Spherical};
+use super::{Bounds, Cell, Family, Lists, Octree, Spherical, Way};
 use crate::error::Error;
 use crate::host::Watched;
 use crate::memory::ensure_fits;
@@ -54,6 +54,8 @@ pub(crate) struct Walk<'a> {
     /// Cells that are farther apart than this do not interact.
     pub reach: f64,
     pub spherical: Option<Spherical>,
+    /// Whether the targets are among the sources, in the same cells.
+    pub is_mutual: bool,
 }
 
 impl Walk<'_> {
@@ -98,13 +100,19 @@ impl Walk<'_> {
         Ok(lists)
     }
 
+    /// The points of a shared source lie in no one place.
+    fn way(&self, rule: Spherical, target: &Cell, source: &Cell) -> Option<(Way, f64)> {
+        rule.way(target, source)
+            .filter(|_| !(source.is_shared || self.is_mutual && target.is_shared))
+    }
+
     /// Adds a source cell that no expansion serves: by spherical waves if they pay, or else to P2P.
     pub fn add_unserved(&self, target: &Cell, (level, index): (usize, usize), lists: &mut Lists) {
         let source = &self.sources.levels[level][index];
         let Some(rule) = self.spherical else { return lists.add_p2p(source) };
-        if let Some((way, _)) = rule.way(target, source) {
+        if let Some((way, _)) = self.way(rule, target, source) {
             lists.spherical.push((way, level, index));
-        } else if self.is_mutual() || source.is_leaf() || source.len() < 16 * Spherical::FEWEST {
+        } else if self.is_mutual || source.is_leaf() || source.len() < 16 * Spherical::FEWEST {
             lists.add_p2p(source);
         } else {
             source
@@ -112,10 +120,6 @@ impl Walk<'_> {
                 .clone()
                 .for_each(|child| self.add_unserved(target, (level + 1, child), lists));
         }
-    }
-
-    pub fn is_mutual(&self) -> bool {
-        std::ptr::eq(self.sources, self.targets)
     }
 }
 
@@ -153,10 +157,11 @@ impl Visit<'_> {
                 far: occupied,
             };
             // Most families need a look at their touching children alone.
-            let undecided = match is_plain && fewest * self.target.len() > rule.cheap_pairs {
-                true => occupied & touching(0, t[0]) & touching(1, t[1]) & touching(2, t[2]),
-                false => occupied,
-            };
+            let undecided =
+                match is_plain && fewest.saturating_mul(self.target.len()) > rule.cheap_pairs {
+                    true => occupied & touching(0, t[0]) & touching(1, t[1]) & touching(2, t[2]),
+                    false => occupied,
+                };
             let mut points = parent.len();
             for (child, octant) in (Family { far: undecided, ..family }).members() {
                 if !self.same_level(child, family.transfer(octant)) {
@@ -183,13 +188,13 @@ impl Visit<'_> {
             || !far && self.walk.rules.get(level + 1).is_some_and(|next| next.serves_points);
         let share = if rule.serves_points || is_handed_down() { 0.0 } else { 0.25 };
         if self.is_settled(level, (level, index), share) {
-        } else if source.len() * target.len() <= rule.cheap_pairs {
+        } else if source.len().saturating_mul(target.len()) <= rule.cheap_pairs {
             self.lists.add_p2p(source);
         } else if if far { !rule.m2l } else { level >= self.last } {
             self.walk.add_unserved(target, (level, index), &mut self.lists);
         } else if far {
             return true;
-        } else if target.is_leaf() && source.is_leaf() && self.walk.is_mutual() {
+        } else if target.is_leaf() && source.is_leaf() && self.walk.is_mutual {
             // An expansion might serve one of the two alone.
             self.walk.add_unserved(target, (level, index), &mut self.lists);
         } else if target.is_leaf() {
@@ -212,7 +217,7 @@ impl Visit<'_> {
             return true;
         }
         let rule = spherical.filter(|_| !rules[level].serves_points);
-        let way = rule.and_then(|rule| rule.way(self.target, source));
+        let way = rule.and_then(|rule| self.walk.way(rule, self.target, source));
         let way = way.filter(|&(_, radius)| radius <= share * sources.width(level));
         way.map(|(way, _)| self.lists.spherical.push((way, of_source, index))).is_some()
     }
@@ -221,7 +226,7 @@ impl Visit<'_> {
     fn larger_source(&mut self, leaf: (usize, usize)) {
         let (level, target) = (self.level, self.target);
         let source = &self.walk.sources.levels[leaf.0][leaf.1];
-        let is_resolved = || !self.walk.is_mutual() || resolves(target, &source.bounds);
+        let is_resolved = || !self.walk.is_mutual || resolves(target, &source.bounds);
         let is_served = self.serves(level, target, &source.bounds) && is_resolved();
         if self.is_settled(level, leaf, f64::INFINITY) {
         } else if target.len() <= self.walk.rules[level].cheap_points {

@@ -15,7 +15,8 @@ fn madelung(sandbox: &Sandbox, line: &str) -> f64 {
 fn the_cell_comes_from_the_option_or_from_the_file() {
     let sandbox = Sandbox::new();
     sandbox.write("salt.xyz", SALT);
-    sandbox.write("chain.xyz", SALT.replace("1 1 0 1 0 1", "2 0 0 1 0 1").replace("T T T", "T F F"));
+    sandbox
+        .write("chain.xyz", SALT.replace("1 1 0 1 0 1", "2 0 0 1 0 1").replace("T T T", "T F F"));
     for (line, constant) in [
         ("salt.xyz --periodic file", 1.747_564_594_633),
         ("chain.xyz --periodic file", 2.0 * 2f64.ln()),
@@ -26,7 +27,10 @@ fn the_cell_comes_from_the_option_or_from_the_file() {
     }
     sandbox.write("plain.csv", "0,0,0,1\n0.5,0,0,0.5\n");
     assert_has(&sandbox.fails(1, "eval plain.csv --periodic file"), &["states no cell"]);
-    assert_has(&sandbox.fails(1, "eval plain.csv --periodic 1,1,inf"), &["add up to 1.5", "diverges"]);
+    assert_has(
+        &sandbox.fails(1, "eval plain.csv --periodic 1,1,inf"),
+        &["add up to 1.5", "diverges"],
+    );
     assert_has(&sandbox.fails(2, "eval plain.csv --periodic 1,0,0;2,0,0"), &["degenerate"]);
     assert_has(&sandbox.fails(2, "eval plain.csv --periodic 1 --kernel cubic"), &["diverges"]);
     assert_has(&sandbox.fails(2, "build --periodic file"), &["--for"]);

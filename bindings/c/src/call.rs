@@ -7,7 +7,7 @@ use std::io::{self, Write};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Mutex, PoisonError};
 
-use fmm_cache::{CacheError, Error, in_standard_mode};
+use fmm_cache::{ErrorKind, in_standard_mode};
 use fmm_cache_bindings::Failure;
 use fmm_cache_bindings::messages::{self, Message};
 
@@ -27,16 +27,15 @@ enum Status {
 
 impl Status {
     fn of(failure: &Failure) -> Self {
-        match failure {
-            Failure::Library(Error::Cache(CacheError::EmptyPath)) => Self::InvalidArgument,
-            Failure::Library(Error::Cache(CacheError::Missing { .. })) => Self::CacheMiss,
-            Failure::Library(Error::Cache(_)) => Self::CacheError,
-            Failure::Library(Error::OutOfMemory { .. }) | Failure::Threads(_) => Self::OutOfMemory,
-            Failure::Library(Error::ToleranceMissed { .. }) => Self::ToleranceMissed,
-            Failure::Library(Error::TooSlow { .. }) => Self::TooSlow,
-            Failure::Library(Error::Overflow { .. }) => Self::Overflow,
-            Failure::Library(Error::Cancelled) => Self::Cancelled,
-            Failure::Library(_) | Failure::Argument(_) => Self::InvalidArgument,
+        match failure.kind() {
+            ErrorKind::CacheMiss => Self::CacheMiss,
+            ErrorKind::Cache => Self::CacheError,
+            ErrorKind::OutOfMemory => Self::OutOfMemory,
+            ErrorKind::ToleranceMissed => Self::ToleranceMissed,
+            ErrorKind::TooSlow => Self::TooSlow,
+            ErrorKind::Overflow => Self::Overflow,
+            ErrorKind::Cancelled => Self::Cancelled,
+            _ => Self::InvalidArgument,
         }
     }
 }

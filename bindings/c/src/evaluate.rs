@@ -8,7 +8,7 @@ use fmm_cache_bindings::{Failure, Sides, outputs};
 use crate::call::guarded;
 use crate::monitor;
 use crate::plan::Plan;
-use crate::pointers::{Input, Output, Points, natural, required};
+use crate::pointers::{Input, Output, Points, Room, natural, required};
 
 /// The strengths as the caller passed them.
 struct Arguments<'a, T> {
@@ -31,7 +31,7 @@ impl<T: Scalar> Arguments<'_, T> {
         let count = natural("the number of right-hand sides", self.sides)?;
         let is_empty = self.arrays.iter().all(Input::is_null);
         let get = |index: usize, name: &str, each: usize| {
-            let (array, shape) = (&self.arrays[index], [plan.inner.source_count(), count, each]);
+            let (array, shape) = (&self.arrays[index], [plan.describe().0[0], count, each]);
             (!array.is_null() || (is_empty && index == 0))
                 .then(|| array.get(name, &shape))
                 .transpose()
@@ -46,33 +46,52 @@ impl<T: Scalar> Arguments<'_, T> {
     }
 
     fn evaluate(&self, results: Results<T>) -> Result<(), Failure> {
-        let (plan, sides, strengths) = self.checked()?;
-        let shape = [plan.inner.target_count(), sides, plan.components];
-        results.fill(shape, |wanted| plan.inner.evaluate_only(strengths, wanted))
+        self.sum(None, results)
     }
 
     fn direct(&self, count: i64, targets: &Points, results: Results<T>) -> Result<(), Failure> {
-        let (plan, sides, strengths) = self.checked()?;
-        let targets = targets.rows("targets", count)?;
-        let shape = [targets.len(), sides, plan.components];
-        results.fill(shape, |wanted| plan.inner.direct_only(strengths, targets, wanted))
+        self.sum(Some(targets.rows("targets", count)), results)
+    }
+
+    fn sum(&self, direct_at: Option<Result<&[[f64; 3]], Failure>>, results: Results<T>) -> Result<(), Failure> {
+        let plan = required("the plan", self.plan)?;
+        let prepared = self.checked().and_then(|(_, sides, strengths)| {
+            let direct_at = direct_at.transpose()?;
+            let targets = direct_at.map_or(plan.describe().0[1], <[_]>::len);
+            Ok((strengths, direct_at, results.checked([targets, sides, plan.components])?))
+        });
+        let (strengths, direct_at, rooms) = plan.agree(prepared)?;
+        rooms.fill(|wanted| plan.sum(strengths, direct_at, wanted))
     }
 
     fn field(&self, wrap: fn(fmm_cache::Field<T>) -> AnyField) -> Result<Field, Failure> {
         let (plan, sides, strengths) = self.checked()?;
-        let inner = wrap(monitor::run(|| plan.inner.field(strengths))?);
+        let inner = wrap(plan.field(strengths)?);
         Ok(Field { inner, components: plan.components, sides })
     }
 }
 
+/// The arrays for the results that are not null, once they have passed their checks.
+struct Rooms<T> {
+    arrays: [Option<Room<T>>; 4],
+    estimated_error: Option<Room<f64>>,
+}
+
+impl<T: Scalar> Rooms<T> {
+    /// Runs `sum` for these, and only then writes, so results may overwrite strengths.
+    fn fill(self, sum: impl FnOnce(Outputs) -> Result<Evaluation<T>, Failure>) -> Result<(), Failure> {
+        let Evaluation { values, gradients, hessians, pressures, estimated_error, .. } =
+            sum(outputs(self.arrays.each_ref().map(Option::is_some))?)?;
+        for (room, results) in self.arrays.into_iter().zip([values, gradients, hessians, pressures]) {
+            room.inspect(|room| room.fill(&results));
+        }
+        self.estimated_error.inspect(|room| room.fill(&[estimated_error.unwrap_or(f64::NAN)]));
+        Ok(())
+    }
+}
+
 impl<T: Scalar> Results<T> {
-    /// Checks the arrays, runs `sum` for those that are not null, and only then writes, so results
-    /// may overwrite strengths.
-    fn fill(
-        self,
-        [targets, sides, components]: [usize; 3],
-        sum: impl FnOnce(Outputs) -> Result<Evaluation<T>, fmm_cache::Error> + Send,
-    ) -> Result<(), Failure> {
+    fn checked(self, [targets, sides, components]: [usize; 3]) -> Result<Rooms<T>, Failure> {
         let [values, gradients, hessians, pressures] = self.arrays;
         let shape = |each: usize| [targets, sides, each];
         let mut rooms = [
@@ -84,15 +103,8 @@ impl<T: Scalar> Results<T> {
         if !values.is_null() || rooms.iter().all(Option::is_none) {
             rooms[0] = Some(values.room("values", &shape(components))?);
         }
-        let error = self.estimated_error.optional_room("estimated_error", &[1])?;
-        let wanted = outputs(rooms.each_ref().map(Option::is_some))?;
-        let Evaluation { values, gradients, hessians, pressures, estimated_error, .. } =
-            monitor::run(|| sum(wanted))?;
-        for (room, results) in rooms.into_iter().zip([values, gradients, hessians, pressures]) {
-            room.inspect(|room| room.fill(&results));
-        }
-        error.inspect(|room| room.fill(&[estimated_error.unwrap_or(f64::NAN)]));
-        Ok(())
+        let estimated_error = self.estimated_error.optional_room("estimated_error", &[1])?;
+        Ok(Rooms { arrays: rooms, estimated_error })
     }
 
     fn cast<U>(self) -> Results<U> {
@@ -264,8 +276,8 @@ fn field_at(
     let at = targets.rows("targets", count)?;
     let shape = [at.len(), sides, components];
     match inner {
-        AnyField::Real(field) => results.fill(shape, |wanted| field.at_only(at, wanted)),
-        AnyField::Complex(field) => results.cast().fill(shape, |wanted| field.at_only(at, wanted)),
+        AnyField::Real(field) => results.checked(shape)?.fill(|wanted| monitor::run(|| field.at_only(at, wanted))),
+        AnyField::Complex(field) => results.cast().checked(shape)?.fill(|wanted| monitor::run(|| field.at_only(at, wanted))),
     }
 }
 

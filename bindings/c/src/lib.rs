@@ -8,6 +8,8 @@
 mod call;
 mod evaluate;
 mod monitor;
+#[cfg(feature = "mpi")]
+mod mpi;
 mod options;
 mod plan;
 mod pointers;

@@ -90,7 +90,11 @@ unsafe extern "C" fn fmmc_options_set_cache(
 }
 
 #[unsafe(no_mangle)]
-unsafe extern "C" fn fmmc_options_set_periodic(options: Handle<'_>, count: i64, vectors: Points) -> c_int {
+unsafe extern "C" fn fmmc_options_set_periodic(
+    options: Handle<'_>,
+    count: i64,
+    vectors: Points,
+) -> c_int {
     set(options, |fmm| Ok(fmm.periodic(Lattice::new(vectors.rows("lattice vectors", count)?)?)))
 }
 

@@ -2,6 +2,7 @@
 
 use std::ffi::c_int;
 
+use fmm_cache::{Evaluation, Field, Outputs, Report, Scalar, Strengths};
 use fmm_cache_bindings::Failure;
 
 use crate::call::guarded;
@@ -10,8 +11,14 @@ use crate::options::Options;
 use crate::pointers::{Output, Points, Text, invalid, natural, required};
 
 pub struct Plan {
-    pub inner: fmm_cache::Plan,
+    pub inner: Inner,
     pub components: usize,
+}
+
+pub enum Inner {
+    Alone(fmm_cache::Plan),
+    #[cfg(feature = "mpi")]
+    Spread(fmm_cache::DistributedPlan),
 }
 
 impl Plan {
@@ -26,7 +33,55 @@ impl Plan {
             Some(targets) => fmm.plan_with_targets(sources, targets),
             None => fmm.plan(sources),
         })?;
-        Ok(Self { inner, components: options.components })
+        Ok(Self { inner: Inner::Alone(inner), components: options.components })
+    }
+
+    /// The numbers of sources and of targets, and the report.
+    pub fn describe(&self) -> ([usize; 2], &Report) {
+        match &self.inner {
+            Inner::Alone(plan) => ([plan.source_count(), plan.target_count()], plan.report()),
+            #[cfg(feature = "mpi")]
+            Inner::Spread(plan) => ([plan.source_count(), plan.target_count()], plan.report()),
+        }
+    }
+
+    /// The outcome of checking a call's arguments, which every rank of the plan must hear of.
+    pub fn agree<T>(&self, outcome: Result<T, Failure>) -> Result<T, Failure> {
+        #[cfg(feature = "mpi")]
+        if let Inner::Spread(plan) = &self.inner {
+            plan.agree(crate::mpi::fault(&outcome))?;
+        }
+        outcome
+    }
+
+    /// By the FMM, or directly if there are targets for that.
+    pub fn sum<T: Scalar>(
+        &self,
+        strengths: Strengths<'_, T>,
+        direct_at: Option<&[[f64; 3]]>,
+        wanted: Outputs,
+    ) -> Result<Evaluation<T>, Failure> {
+        macro_rules! by {
+            ($plan:ident) => {
+                || match direct_at {
+                    Some(targets) => $plan.direct_only(strengths, targets, wanted),
+                    None => $plan.evaluate_only(strengths, wanted),
+                }
+            };
+        }
+        match &self.inner {
+            Inner::Alone(plan) => monitor::run(by!(plan)),
+            #[cfg(feature = "mpi")]
+            Inner::Spread(plan) => crate::mpi::run(by!(plan)),
+        }
+    }
+
+    pub fn field<T: Scalar>(&self, strengths: Strengths<'_, T>) -> Result<Field<T>, Failure> {
+        match &self.inner {
+            Inner::Alone(plan) => monitor::run(|| plan.field(strengths)),
+            #[cfg(feature = "mpi")]
+            Inner::Spread(_) => invalid("a plan across ranks has no field: plan with the targets"),
+        }
     }
 }
 
@@ -67,11 +122,10 @@ unsafe extern "C" fn fmmc_plan_report(
     value: Output<f64>,
 ) -> c_int {
     guarded(|| {
-        let plan = &required("the plan", plan)?.inner;
-        let report = plan.report();
+        let ([sources, targets], report) = required("the plan", plan)?.describe();
         let figures = [
-            ("sources", plan.source_count() as f64),
-            ("targets", plan.target_count() as f64),
+            ("sources", sources as f64),
+            ("targets", targets as f64),
             ("hits", report.hits as f64),
             ("misses", report.misses as f64),
             ("root_width", report.root_width),
@@ -94,7 +148,7 @@ unsafe extern "C" fn fmmc_plan_level_report(
     value: Output<f64>,
 ) -> c_int {
     guarded(|| {
-        let levels = &required("the plan", plan)?.inner.report().levels;
+        let levels = &required("the plan", plan)?.describe().1.levels;
         let Some(level) = levels.get(natural::<usize>("the index", index)?) else {
             return invalid(format!("the index is {index}, but must be below {}", levels.len()));
         };
@@ -115,7 +169,7 @@ unsafe extern "C" fn fmmc_plan_level_report(
     })
 }
 
-fn look_up(figures: &[(&str, f64)], name: &Text, value: Output<f64>) -> Result<(), Failure> {
+pub fn look_up(figures: &[(&str, f64)], name: &Text, value: Output<f64>) -> Result<(), Failure> {
     let name = name.get("the name")?;
     let Some(&(_, figure)) = figures.iter().find(|figure| figure.0 == name) else {
         let names: Vec<&str> = figures.iter().map(|figure| figure.0).collect();

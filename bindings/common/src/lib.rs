@@ -6,6 +6,8 @@ mod follow;
 pub mod messages;
 pub mod threads;
 
+use fmm_cache::ErrorKind;
+
 pub use arguments::{Sides, open_cache, outputs, parse_compression};
 pub use follow::run_followed;
 
@@ -19,6 +21,16 @@ pub enum Failure {
     Threads(#[from] rayon::ThreadPoolBuildError),
     #[error(transparent)]
     Library(#[from] fmm_cache::Error),
+}
+
+impl Failure {
+    pub fn kind(&self) -> ErrorKind {
+        match self {
+            Self::Argument(_) => ErrorKind::Invalid,
+            Self::Threads(_) => ErrorKind::OutOfMemory,
+            Self::Library(error) => error.kind(),
+        }
+    }
 }
 
 impl From<fmm_cache::CacheError> for Failure {

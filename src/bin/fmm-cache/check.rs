@@ -2,10 +2,12 @@
 
 use std::fmt;
 
-use fmm_cache::{Error, Evaluation, Plan, Scalar, Strengths};
+use fmm_cache::{Evaluation, Outputs, Scalar, Strengths};
 use serde::Serialize;
 
+use crate::failure::Failure;
 use crate::log;
+use crate::ranks::{Plan, Ranks};
 use crate::text::counted;
 
 const SAMPLE_SIZE: usize = 400;
@@ -24,38 +26,53 @@ impl Check {
     /// Checks `found`, which `plan` made of `strengths` with `sides` right-hand sides at `targets`.
     pub fn of<T: Scalar>(
         found: &Evaluation<T>,
-        plan: &Plan,
+        (plan, ranks): (&Plan, &Ranks),
         strengths: Strengths<'_, T>,
         sides: usize,
         targets: &[[f64; 3]],
-    ) -> Result<Self, Error> {
-        let rows = fastrand::Rng::with_seed(0).choose_multiple(0..targets.len(), SAMPLE_SIZE);
+    ) -> Result<Self, Failure> {
+        let [before, all] = ranks.count(targets.len())?;
+        let drawn = |rows: usize| rows * SAMPLE_SIZE.min(all) / all.max(1);
+        let count = drawn(before + targets.len()) - drawn(before);
+        let rows = fastrand::Rng::with_seed(0).choose_multiple(0..targets.len(), count);
         let sample: Vec<[f64; 3]> = rows.iter().map(|&row| targets[row]).collect();
-        let exact = log::with_progress("checking", || plan.direct(strengths, &sample))?;
-        let error = |found: &[T], exact: &[T]| worst_error(found, exact, &rows, sides);
-        let if_any = |found: &[T], exact: &[T]| (!exact.is_empty()).then(|| error(found, exact));
+        let exact = log::with_progress("checking", || {
+            plan.direct_only(strengths, &sample, plan.outputs())
+        })?;
+        let error = |found: &[T], exact: &[T]| -> Result<f64, Failure> {
+            let ranks = ranks.gather(&norms(found, exact, &rows, sides))?;
+            let relative = |side: usize| {
+                let [error, size] =
+                    [0, 1].map(|i| ranks.iter().map(|norms| norms[side][i]).fold(0.0, f64::hypot));
+                if error == 0.0 { 0.0 } else { error / size }
+            };
+            Ok((0..sides).map(relative).fold(0.0, f64::max))
+        };
+        let if_any = |kind: Outputs, found: &[T], exact: &[T]| {
+            (all > 0 && plan.outputs().contains(kind)).then(|| error(found, exact)).transpose()
+        };
         Ok(Self {
-            targets: rows.len(),
-            error: error(&found.values, &exact.values),
-            gradient_error: if_any(&found.gradients, &exact.gradients),
-            hessian_error: if_any(&found.hessians, &exact.hessians),
-            pressure_error: if_any(&found.pressures, &exact.pressures),
+            targets: drawn(all),
+            error: error(&found.values, &exact.values)?,
+            gradient_error: if_any(Outputs::GRADIENTS, &found.gradients, &exact.gradients)?,
+            hessian_error: if_any(Outputs::HESSIANS, &found.hessians, &exact.hessians)?,
+            pressure_error: if_any(Outputs::PRESSURES, &found.pressures, &exact.pressures)?,
         })
     }
 }
 
-/// `exact` holds these `rows` of `found`. Norms grow by `hypot`, because squares can overflow.
-fn worst_error<T: Scalar>(found: &[T], exact: &[T], rows: &[usize], sides: usize) -> f64 {
+/// The norms of the errors and of `exact`, which holds these `rows` of `found`, for each right-hand
+/// side. They grow by `hypot`, because squares can overflow.
+fn norms<T: Scalar>(found: &[T], exact: &[T], rows: &[usize], sides: usize) -> Vec<[f64; 2]> {
     let width = exact.len() / rows.len().max(1);
-    let mut norms: Vec<(f64, f64)> = vec![(0.0, 0.0); sides];
+    let mut norms: Vec<[f64; 2]> = vec![[0.0; 2]; sides];
     for (index, &exact) in exact.iter().enumerate() {
         let (row, column, exact) = (rows[index / width], index % width, exact.into());
-        let (error, size) = &mut norms[column * sides / width];
+        let [error, size] = &mut norms[column * sides / width];
         *error = error.hypot((found[row * width + column].into() - exact).norm());
         *size = size.hypot(exact.norm());
     }
-    let relative = |(error, size): (f64, f64)| if error == 0.0 { 0.0 } else { error / size };
-    norms.into_iter().map(relative).fold(0.0, f64::max)
+    norms
 }
 
 impl fmt::Display for Check {

@@ -2,24 +2,27 @@
 
 use std::process::ExitCode;
 
-use fmm_cache::{CacheError, Error};
+use fmm_cache::{CacheError, Error, ErrorKind};
+use serde::{Deserialize, Serialize};
 
 use crate::log;
 use crate::output::WriteError;
 use crate::points::ReadError;
 
 /// The end of a command that did not succeed.
-#[derive(Debug)]
+#[derive(Debug, Deserialize, Serialize)]
 pub struct Failure {
     message: String,
     hint: Option<String>,
     status: u8,
+    /// Whether every rank of the job has this failure.
+    pub is_known_to_all: bool,
 }
 
 impl Failure {
     /// The work could not be done.
     pub fn new(message: impl ToString) -> Self {
-        Self { message: message.to_string(), hint: None, status: 1 }
+        Self { message: message.to_string(), hint: None, status: 1, is_known_to_all: false }
     }
 
     /// The command line is wrong, whatever the files hold.
@@ -30,6 +33,12 @@ impl Failure {
     /// Says what to do next.
     pub fn hint(self, hint: impl Into<String>) -> Self {
         Self { hint: Some(hint.into()), ..self }
+    }
+
+    /// Once all ranks have heard of it. It names the one that it arose on, unless that was all.
+    pub fn heard_by_all(self, rank: Option<usize>) -> Self {
+        let place = rank.map_or_else(String::new, |rank| format!("on rank {rank}: "));
+        Self { message: place + &self.message, is_known_to_all: true, ..self }
     }
 
     /// Tells the user, and gives the exit status.
@@ -44,19 +53,24 @@ impl Failure {
 
 impl From<Error> for Failure {
     fn from(error: Error) -> Self {
-        let hint = match error {
-            Error::Cache(error) => return error.into(),
-            Error::OutOfMemory { .. } => "change --tol or --acc, --depth or --variant",
-            Error::TooSlow { .. } => {
-                "try a larger --tol, or leave out --variant, --box and --depth"
+        let hint = match (error.kind(), &error) {
+            (ErrorKind::OutOfMemory, _) => Some("change --tol or --acc, --depth or --variant"),
+            (ErrorKind::TooSlow, _) => {
+                Some("try a larger --tol, or leave out --variant, --box and --depth")
             }
-            Error::ToleranceMissed { .. } => "pass a larger --tol, an --atol, or --no-safeguard",
-            Error::OutOfRange { needed_width: Some(_), .. } => {
-                "pass a larger --box, or none to fit the box to the points"
+            (ErrorKind::ToleranceMissed, _) => {
+                Some("pass a larger --tol, an --atol, or --no-safeguard")
             }
-            _ => return Self::new(error),
+            (_, Error::OutOfRange { needed_width: Some(_), .. }) => {
+                Some("pass a larger --box, or none to fit the box to the points")
+            }
+            _ => None,
         };
-        Self::new(error).hint(hint)
+        let is_known_to_all = matches!(error, Error::OnRank { .. });
+        match error {
+            Error::Cache(error) => error.into(),
+            _ => Self { hint: hint.map(Into::into), is_known_to_all, ..Self::new(error) },
+        }
     }
 }
 

@@ -1,9 +1,11 @@
 //! Standard error: messages, and the library's `tracing` events.
 
+use std::collections::HashSet;
 use std::env;
 use std::fmt::Debug;
 use std::io::{self, IsTerminal, Write};
-use std::sync::OnceLock;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Mutex, OnceLock, PoisonError};
 
 use tracing::field::{Field, Visit};
 use tracing::{Event, Level, Subscriber};
@@ -12,6 +14,7 @@ use tracing_subscriber::layer::{Context, Layer, SubscriberExt};
 
 use crate::progress;
 pub use crate::progress::with_progress;
+use crate::ranks::Ranks;
 use crate::text::printable;
 
 /// How much is said.
@@ -27,12 +30,36 @@ pub enum Verbosity {
 
 static VERBOSITY: OnceLock<Verbosity> = OnceLock::new();
 
+/// Whether this is a rank of a job other than the first, which speaks for all.
+static IS_MUTE: AtomicBool = AtomicBool::new(false);
+
+/// The warnings so far, whether they were shown or not.
+static WARNINGS: Mutex<Vec<String>> = Mutex::new(Vec::new());
+
+/// Makes this process say nothing itself.
+pub fn mute() {
+    IS_MUTE.store(true, Ordering::Relaxed);
+}
+
+/// Shows, once each, the warnings that only other ranks than the first have had.
+pub fn pool_warnings(ranks: &Ranks) {
+    let own = serde_json::to_vec(&*WARNINGS.lock().unwrap_or_else(PoisonError::into_inner));
+    let mut seen: HashSet<String> = HashSet::new();
+    for (rank, bytes) in ranks.gather_bytes(&own.unwrap_or_default()).iter().enumerate() {
+        for warning in serde_json::from_slice::<Vec<String>>(bytes).unwrap_or_default() {
+            if seen.insert(warning.clone()) && rank > 0 {
+                note(&format!("warning: on rank {rank}: {warning}"));
+            }
+        }
+    }
+}
+
 /// Takes over the `tracing` events of all threads.
 pub fn start(verbosity: Verbosity) {
     VERBOSITY.get_or_init(|| verbosity);
     let is_capable = io::stderr().is_terminal() && env::var_os("TERM").is_none_or(|t| t != "dumb");
     let mut level = LevelFilter::DEBUG;
-    if is_capable && verbosity > Verbosity::Quiet {
+    if is_capable && !IS_MUTE.load(Ordering::Relaxed) && verbosity > Verbosity::Quiet {
         progress::enable();
         // The library reports the work of an evaluation at this level.
         level = LevelFilter::TRACE;
@@ -44,6 +71,9 @@ pub fn start(verbosity: Verbosity) {
 
 /// Says something even under `-q`.
 pub fn always(message: &str) {
+    if IS_MUTE.load(Ordering::Relaxed) {
+        return;
+    }
     let lines: String = message.lines().map(|line| printable(line) + "\n").collect();
     // If standard error is closed, there is nobody left to tell.
     let _ = progress::suspended(|| io::stderr().write_all(lines.as_bytes()));
@@ -111,7 +141,10 @@ impl<S: Subscriber> Layer<S> for Printer {
             progress::describe(&message, done, total);
         }
         match *event.metadata().level() {
-            Level::ERROR | Level::WARN => note(&format!("warning: {message}")),
+            Level::ERROR | Level::WARN => {
+                note(&format!("warning: {message}"));
+                WARNINGS.lock().unwrap_or_else(PoisonError::into_inner).push(message);
+            }
             // The log of a batch job should show why it stood still.
             Level::INFO if waiting => note(&message),
             Level::TRACE => {}

@@ -14,6 +14,7 @@ mod output;
 mod parse;
 mod points;
 mod progress;
+mod ranks;
 mod table;
 mod text;
 
@@ -27,6 +28,7 @@ use clap::{ArgMatches, CommandFactory, FromArgMatches, Parser, Subcommand};
 use commands::{build, completions, demo, eval, gc, inspect, verify};
 use failure::Failure;
 use options::Global;
+use ranks::Ranks;
 use text::printable;
 
 const EXAMPLES: &str = "\
@@ -77,11 +79,25 @@ fn main() -> ExitCode {
 }
 
 fn parse_and_run() -> ExitCode {
-    let matches =
-        Cli::command().try_get_matches().unwrap_or_else(|error| as_text(with_tip(error)).exit());
-    let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
-    log::start(cli.global.verbosity());
-    run(&cli, &matches).map_or_else(Failure::report, |()| ExitCode::SUCCESS)
+    let ranks = Ranks::join();
+    if !ranks.leads() {
+        log::mute();
+    }
+    let parsed = Cli::command().try_get_matches().map_err(|error| as_text(with_tip(error)));
+    let outcome = match parsed.and_then(|matches| Ok((Cli::from_arg_matches(&matches)?, matches))) {
+        Ok((cli, matches)) => {
+            log::start(cli.global.verbosity());
+            run(&cli, &matches, &ranks)
+        }
+        Err(error) if ranks.size() == 1 || !error.use_stderr() => {
+            let _ = ranks.leads().then(|| error.print());
+            return ExitCode::from(error.exit_code() as u8);
+        }
+        Err(error) => Err(Failure::usage(error.to_string().trim_start_matches("error: "))),
+    };
+    let outcome = ranks.agree(outcome);
+    log::pool_warnings(&ranks);
+    outcome.map_or_else(Failure::report, |()| ExitCode::SUCCESS)
 }
 
 /// Escapes the control characters of the arguments that a usage error repeats. The message of a
@@ -128,14 +144,23 @@ fn with_tip(mut error: clap::Error) -> clap::Error {
     error
 }
 
-fn run(Cli { command, global }: &Cli, matches: &ArgMatches) -> Result<(), Failure> {
-    global.start_threads()?;
+fn run(Cli { command, global }: &Cli, matches: &ArgMatches, ranks: &Ranks) -> Result<(), Failure> {
+    let names = ranks.gather(matches.subcommand_name().unwrap_or_default().as_bytes())?;
+    if names[ranks.rank()] != names[0] {
+        return Err(Failure::usage("the command differs from that of rank 0"));
+    }
+    let share = ranks.threads()?;
+    let is_shared = matches!(command, Command::Eval(_));
+    if !is_shared && !ranks.leads() {
+        return Ok(());
+    }
+    global.start_threads(share.filter(|_| is_shared))?;
     let given = matches.subcommand().map_or(matches, |(_, given)| given);
     match command {
         Command::Demo => demo::run(global),
         Command::Build(arguments) => build::run(arguments, global, given),
         Command::Inspect(arguments) => inspect::run(arguments, global),
-        Command::Eval(arguments) => eval::run(arguments, global, given),
+        Command::Eval(arguments) => eval::run(arguments, global, given, ranks),
         Command::Verify(arguments) => verify::run(arguments, global),
         Command::Gc(arguments) => gc::run(arguments, global),
         Command::Completions(arguments) => completions::run(arguments),

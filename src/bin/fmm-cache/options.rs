@@ -57,8 +57,9 @@ impl Global {
     }
 
     /// Starts the pool now, because rayon would panic if it failed to later.
-    pub fn start_threads(&self) -> Result<(), Failure> {
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(self.threads.unwrap_or(0));
+    pub fn start_threads(&self, default: Option<usize>) -> Result<(), Failure> {
+        let pool =
+            rayon::ThreadPoolBuilder::new().num_threads(self.threads.or(default).unwrap_or(0));
         pool.build_global().map_err(|error| {
             Failure::new(format!("cannot start the threads: {error}"))
                 .hint("ask for fewer with --threads")

@@ -18,6 +18,7 @@ use crate::lattice::Vector;
 use crate::plan::{Block, Ghosts, Images, Orders, Piece, Precision, Rounding, Viewers};
 use crate::settings::Settings;
 use crate::slices::{columns, pieces};
+use crate::team::Team;
 use crate::tree::{Centre, Octree};
 
 /// The targets that share one cut of the images, and the points in one task of the far images.
@@ -43,26 +44,35 @@ struct Whole {
 }
 
 impl ImageSum<'_> {
-    /// Adds the far images to the `sums` at these targets, and returns the ghosts' strengths.
+    /// Adds the far images of all ranks' sources to the `sums` at these targets, and returns the
+    /// strengths of any ghosts.
     pub(super) fn far_and_ghosts(
         &self,
-        ghosts: &Ghosts,
+        ghosts: Option<&Ghosts>,
         targets: &[Vec<f64>; 3],
         sums: &mut [f64],
-    ) -> Result<Loaded, Error> {
+    ) -> Result<Option<Loaded>, Error> {
         let whole = self.whole();
-        let proxies = self.proxies(ghosts.pieces.iter().chain(&whole.piece));
-        self.add_far(&whole, &proxies, targets, sums)?;
-        let of_channel = |channel: usize| -> Vec<f64> {
-            let parts: Vec<&[f64]> =
-                ghosts.pieces.iter().map(|piece| proxies.channel(piece, channel)).collect();
-            ghosts.sources.points.sorted(&parts.concat())
+        let proxies =
+            self.proxies(ghosts.iter().flat_map(|ghosts| &ghosts.pieces).chain(&whole.piece));
+        self.add_far((&whole, &proxies), &self.settings.team, targets, sums)?;
+        let Some(Ghosts { pieces, trees, .. }) = ghosts else { return Ok(None) };
+        let of_channel = |channel: usize| -> Result<Vec<f64>, Error> {
+            let mut numbers = pieces
+                .iter()
+                .map(|piece| proxies.channel(piece, channel))
+                .collect::<Vec<_>>()
+                .concat();
+            if let Some(route) = &trees.routes[0] {
+                numbers = route.forward(&numbers, 1)?;
+            }
+            Ok(trees.sources.points.sorted(&numbers))
         };
-        let channels = (0..self.loaded.channels.len()).map(of_channel).collect();
-        Ok(Loaded { channels, ..self.loaded.clone() })
+        let channels = (0..self.loaded.channels.len()).map(of_channel).collect::<Result<_, _>>()?;
+        Ok(Some(Loaded { channels, ..self.loaded.clone() }))
     }
 
-    /// The whole periodic sum at any targets in the cube, each from its own pieces. The results are
+    /// The whole periodic sum of this rank's sources, at any targets in the cube, each from its own pieces. The results are
     /// laid out as those of the passes are.
     pub fn at(&self, targets: &[Vector]) -> Result<Vec<f64>, Error> {
         let (width, whole) = (self.loaded.outputs(), self.whole());
@@ -86,7 +96,7 @@ impl ImageSum<'_> {
             watch.advance((targets.len() * self.sources.points.len()) as u64);
         }
         if let Some(proxies) = last {
-            self.add_far(&whole, &proxies, &columns(targets), &mut sums)?;
+            self.add_far((&whole, &proxies), &Team::default(), &columns(targets), &mut sums)?;
         }
         Ok(sums)
     }
@@ -154,10 +164,11 @@ impl ImageSum<'_> {
         Whole { piece, order: (order + settings.derivatives()).clamp(3, MAX_ORDER) }
     }
 
+    /// For the sources of this team.
     fn add_far(
         &self,
-        whole: &Whole,
-        proxies: &Proxies<'_>,
+        (whole, proxies): (&Whole, &Proxies<'_>),
+        team: &Team,
         targets: &[Vec<f64>; 3],
         sums: &mut [f64],
     ) -> Result<(), Error> {
@@ -191,7 +202,7 @@ impl ImageSum<'_> {
                 );
                 let local = operator.apply(
                     &chebyshev,
-                    &multipole,
+                    &team.sums(multipole)?,
                     (0.01 * self.precision.epsilon, part.order()),
                 );
                 let mut output =

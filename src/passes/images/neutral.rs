@@ -5,6 +5,7 @@
 use crate::error::Error;
 use crate::slices::largest;
 use crate::sum::Shape;
+use crate::team::Team;
 use crate::tree::Points;
 
 /// An excess within this share of the sum of the charges' sizes is the rounding of `f64`, and one
@@ -20,9 +21,9 @@ pub(in crate::passes) fn neutralise(
     channels: &mut [Vec<f64>],
     scales: &[f64],
     shape: Shape,
-    points: &Points,
+    (points, team): (&Points, &Team),
 ) -> Result<(), Error> {
-    let count = points.places.len() as f64;
+    let count = team.sum(points.places.len() as f64)?;
     for (side, scale) in channels
         .chunks_mut(shape.inputs() * shape.per_side)
         .zip(scales.iter().step_by(shape.per_side))
@@ -33,9 +34,9 @@ pub(in crate::passes) fn neutralise(
         let total = |numbers: &[f64], of: fn(&f64) -> f64| -> f64 {
             numbers.chunks(1024).map(|part| part.iter().map(of).sum::<f64>()).sum()
         };
-        let excesses: Vec<f64> = charges.iter().map(|part| total(part, |&x| x)).collect();
-        let gross: f64 = charges.iter().map(|part| total(part, |x| x.abs())).sum();
-        let most = charges.iter().map(|part| largest(part)).fold(0.0, f64::max);
+        let excesses = team.sums(charges.iter().map(|part| total(part, |&x| x)).collect())?;
+        let gross = team.sum(charges.iter().map(|part| total(part, |x| x.abs())).sum())?;
+        let most = team.max(charges.iter().map(|part| largest(part)).fold(0.0, f64::max))?;
         let excess = excesses.iter().fold(0.0, |size: f64, x| size.hypot(*x)).copysign(excesses[0]);
         if excess.abs()
             > (ROUNDING[1] * gross).max((FEW_DIGITS[0] * gross).min(FEW_DIGITS[1] * most))

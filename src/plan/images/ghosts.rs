@@ -5,13 +5,15 @@ use rayon::prelude::*;
 use super::super::archives::Catalogue;
 use super::super::cost::refinement;
 use super::super::levels::is_directional;
-use super::super::{Layout, Purpose, checked_bounds, tree_by};
+use super::super::trees::{Cuts, Weights, checked_bounds, tree_by};
+use super::super::{Layout, Purpose, Trees};
 use super::{Images, Piece, Precision, Viewers};
 use crate::chebyshev::Chebyshev;
 use crate::error::Error;
 use crate::lattice::{Basis, Vector};
-use crate::memory::ensure_fits;
+use crate::memory::{ensure_fits, zeros};
 use crate::settings::Settings;
+use crate::slices::split_lengths;
 use crate::tree::{Cell, Octree, Refinement};
 
 /// The most boxes by which the targets are outlined.
@@ -22,10 +24,9 @@ const FEW: usize = 24;
 
 pub(crate) struct Ghosts {
     pub pieces: Vec<Piece>,
-    /// Of the pieces' points, one piece after another.
-    pub sources: Octree,
-    /// The plan's targets, under a root that holds the ghosts too.
-    pub targets: Octree,
+    /// The sources are the pieces' points, one piece after another. The targets are the plan's, under
+    /// a root that holds both.
+    pub trees: Trees,
     pub layout: Layout,
 }
 
@@ -50,45 +51,57 @@ impl Ghosts {
     pub fn new(
         settings: &Settings,
         images: &Images,
-        [sources, targets]: [&Octree; 2],
+        trees: &Trees,
         purpose: Purpose,
         catalogue: &mut Catalogue,
     ) -> Result<Self, Error> {
-        let outline = targets.outline(BOXES);
+        let ([sources, targets], team) = (trees.both(), &settings.team);
+        let outline = team.concat(targets.outline(BOXES / team.size()))?;
         let pieces = images.pieces(
             settings,
             sources,
             Viewers::Together(&outline),
             Precision::of(settings),
         )?;
-        let count: usize = pieces.iter().map(|piece| piece.len(sources)).sum();
+        let lengths: Vec<usize> = pieces.iter().map(|piece| piece.len(sources)).collect();
+        let count: usize = lengths.iter().sum();
         ensure_fits(150.0 * count as f64, || "the near images".to_owned())?;
-        let of_piece = |piece: &Piece| {
-            let (positions, shift) = (piece.positions(sources, &images.basis), piece.shift);
-            positions.into_iter().map(move |x| [0, 1, 2].map(|a| x[a] + shift[a]))
-        };
-        let points: Vec<Vector> = pieces.par_iter().flat_map_iter(of_piece).collect();
-        let bounds = checked_bounds("image", &points)?;
         tracing::debug!("the near images are {count} points and nodes, in {} pieces", pieces.len());
+        let mut points: Vec<Vector> = zeros(count);
+        split_lengths(&mut points, lengths).into_par_iter().zip(&pieces).for_each(
+            |(points, piece)| {
+                let moved = |x: Vector| [0, 1, 2].map(|a| x[a] + piece.shift[a]);
+                points
+                    .iter_mut()
+                    .zip(piece.positions(sources, &images.basis))
+                    .for_each(|(to, x)| *to = moved(x));
+            },
+        );
 
-        let grown = targets.grown_to_hold(&bounds);
-        let added = grown.levels.len() - targets.levels.len();
+        let grown = targets.grown_to_hold(&checked_bounds("image", &points)?.across(team)?);
+        let added = (grown.root.width / targets.root.width).log2().round() as usize;
         let settings =
             &Settings { depth: settings.depth.map(|depth| depth + added), ..settings.clone() };
-        let (around, usual, leaves) = (grown.bounds(), refinement(settings), grown.fullest_level());
+        let mut sets = [points.into()];
+        let (cuts, mut routes) =
+            Cuts::spread(settings, grown.root, 0, &mut sets, [Weights::Even(1.0); 2])?;
+        let (around, usual) = (trees.census.bounds[1], refinement(settings));
+        let leaves = team.max(grown.fullest_level() as f64)? as usize;
         // Ghosts are no targets, so a cell is worth splitting only to match the targets that it touches.
         let rule = |level: usize, cell: &Cell| -> Refinement {
             let width = grown.width(level);
-            match cell.centre.distance_to(&around) < 1.5 * width {
+            cuts.rule(level, cell).unwrap_or(match cell.centre.distance_to(&around) < 1.5 * width {
                 false if !is_directional(settings, width) => Refinement::Depth(0),
                 true if level < leaves => Refinement::LeafSize(FEW),
                 _ => usual,
-            }
+            })
         };
-        let ghosts = tree_by(settings, &points, grown.root, rule)?;
-        drop(points);
+        let ghosts = tree_by(settings, &sets[0], grown.root, rule)?;
+        drop(sets);
+        let mut trees = Trees::of(team, ghosts.into(), grown.into())?;
+        trees.routes[0] = routes.pop();
         let purpose = if let Purpose::Repeat(_) = purpose { purpose } else { Purpose::Plan };
-        let layout = Layout::in_free_space(settings, [&ghosts, &grown], purpose, catalogue)?;
-        Ok(Self { pieces, sources: ghosts, targets: grown, layout })
+        let layout = Layout::without_far_images(settings, &trees, purpose, catalogue)?;
+        Ok(Self { pieces, trees, layout })
     }
 }

@@ -29,7 +29,7 @@ impl Precision {
     pub const EXACT: Self = Self { epsilon: 1e-15, spare: 0 };
 
     pub fn of(settings: &Settings) -> Self {
-        Self { epsilon: tune("FE", 1.0) * settings.aim(), spare: 0 }
+        Self { epsilon: tune("FE", 0.1) * settings.aim(), spare: 0 }
     }
 
     /// For sums to compare with. Every order is higher, so that they share no error.

@@ -56,9 +56,37 @@ impl Cache {
         request: &Request<'_>,
         build: impl FnOnce() -> Result<Contents, E> + Send,
     ) -> Result<(Archive, Origin), E> {
-        let build = || -> Result<Archive, E> {
+        self.fetch_or(request, || {
             Ok(Archive::from_contents(request.recipe, request.probes, build()?)?)
-        };
+        })
+    }
+
+    /// The same, with the bytes of the archive that another process has for the request.
+    pub(crate) fn adopt(
+        &self,
+        request: &Request<'_>,
+        bytes: &[u8],
+    ) -> Result<(Archive, Origin), CacheError> {
+        self.fetch_or(request, || match Archive::from_copy(request.recipe, bytes)? {
+            archive if archive.has_probes(request.probes) => Ok(archive),
+            _ => {
+                let reason = "the other process has another kernel under the same name".into();
+                Err(CacheError::Unencodable { recipe: request.recipe.to_string(), reason })
+            }
+        })
+    }
+
+    /// Whether a request would be a hit.
+    pub(crate) fn holds(&self, request: &Request<'_>) -> bool {
+        self.mode() != CacheMode::Off
+            && self.files().is_ok_and(|files| look_up(files, request).is_ok())
+    }
+
+    fn fetch_or<E: From<CacheError> + Send>(
+        &self,
+        request: &Request<'_>,
+        build: impl FnOnce() -> Result<Archive, E> + Send,
+    ) -> Result<(Archive, Origin), E> {
         let archive = match self.consult(request)? {
             Next::Use(archive) => return Ok((archive, Origin::Hit)),
             Next::BuildInMemory => build()?,

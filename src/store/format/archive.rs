@@ -7,7 +7,7 @@ use blake3::Hash;
 use bytemuck::Pod;
 use rkyv::rancor::Failure;
 
-use super::bytes::{ALIGNMENT, Bytes};
+use super::bytes::{ALIGNMENT, Buffer, Bytes};
 use super::credibility::is_absurd;
 use super::dimensions;
 use super::header::Header;
@@ -69,6 +69,19 @@ impl Archive {
         let bytes =
             index::encode(recipe, probes, Contents { scale, ..contents }).map_err(refuse)?;
         Self::check(bytes, None).map_err(|flaw| refuse(flaw.to_string()))
+    }
+
+    /// A copy of an archive of this recipe.
+    pub(in crate::store) fn from_copy(recipe: &Recipe, bytes: &[u8]) -> Result<Self, CacheError> {
+        let refuse = |reason| CacheError::Unencodable { recipe: recipe.to_string(), reason };
+        let mut buffer =
+            Buffer::with_capacity(bytes.len() as u64).map_err(|error| refuse(error.to_string()))?;
+        buffer.push(bytes);
+        let archive =
+            Self::check(Bytes::Owned(buffer), None).map_err(|flaw| refuse(flaw.to_string()))?;
+        Some(archive)
+            .filter(|archive| archive.key() == recipe.key())
+            .ok_or_else(|| refuse("the copy is of another".into()))
     }
 
     /// Checks the bytes of the file whose name is the hash `name`, or of no file.
@@ -167,7 +180,7 @@ impl Archive {
         self.0.stored
     }
 
-    pub(in crate::store) fn bytes(&self) -> &Bytes {
+    pub fn bytes(&self) -> &[u8] {
         &self.0.bytes
     }
 

@@ -12,8 +12,11 @@ fn one_operator_serves_every_size_and_tolerance_of_a_homogeneous_kernel() {
     let (points, charges) = (scattered(&TRICLINIC, 20, 1), neutral(20, 2));
     let sum = |scale: f64, tolerance: f64, mode: CacheMode| {
         let fmm = periodic("laplace", &TRICLINIC.map(|v| v.map(|x| scale * x)), tolerance);
-        let plan = fmm.cache(&cache.clone().with_mode(mode)).plan(&moved(points.clone(), scale, [0.0; 3]));
-        plan.map(|plan| plan.evaluate(&charges).unwrap().iter().map(|x| x * scale).collect::<Vec<_>>())
+        let plan =
+            fmm.cache(&cache.clone().with_mode(mode)).plan(&moved(points.clone(), scale, [0.0; 3]));
+        plan.map(|plan| {
+            plan.evaluate(&charges).unwrap().iter().map(|x| x * scale).collect::<Vec<_>>()
+        })
     };
     assert_says(&sum(1.0, 1e-3, CacheMode::Require).unwrap_err(), &["lattice operator"]);
     let expected = sum(1.0, 1e-7, CacheMode::ReadWrite).unwrap();
@@ -22,7 +25,10 @@ fn one_operator_serves_every_size_and_tolerance_of_a_homogeneous_kernel() {
     }
 
     let archives = cache.archives().unwrap();
-    assert_eq!((archives.len(), &*archives[0].variant, archives[0].lattice.len()), (1, "lattice", 3));
+    assert_eq!(
+        (archives.len(), &*archives[0].variant, archives[0].lattice.len()),
+        (1, "lattice", 3)
+    );
     assert!(archives[0].parameters.is_empty() && cache.verify().unwrap().is_sound());
     assert_eq!(cache.gc(GcOptions::default().max_size(0)).unwrap().removed.len(), 1);
 }

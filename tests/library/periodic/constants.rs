@@ -20,7 +20,10 @@ fn at_first(kernel: &str, vectors: &[Point], points: &[Point], charges: &[f64]) 
 #[track_caller]
 fn assert_both(found: [f64; 2], factor: f64, expected: f64) {
     for found in found.map(|x| factor * x) {
-        assert!((found - expected).abs() < 1e-10 * expected.abs().min(1.0), "{found} is not {expected}");
+        assert!(
+            (found - expected).abs() < 1e-10 * expected.abs().min(1.0),
+            "{found} is not {expected}"
+        );
     }
 }
 
@@ -33,7 +36,12 @@ fn madelung_constants_are_reached() {
     let crystals = [
         ("rock salt", primitive, pair.clone(), rock_salt),
         ("its cubic cell", cubic(2.0), lattice([0.0, 1.0]), rock_salt),
-        ("caesium chloride", cubic(2.0 * centre), vec![[0.0; 3], [centre; 3]], 1.762_674_773_070_988),
+        (
+            "caesium chloride",
+            cubic(2.0 * centre),
+            vec![[0.0; 3], [centre; 3]],
+            1.762_674_773_070_988,
+        ),
         ("square", vec![[1.0, 1.0, 0.0], [1.0, -1.0, 0.0]], pair.clone(), 1.615_542_626_712_825),
         ("chain", vec![[2.0, 0.0, 0.0]], pair, 2.0 * 2f64.ln()),
     ];

@@ -67,7 +67,8 @@ impl Ewald {
         let node = |i: usize| {
             let (mut x, mut slope) = ((PI * (i as f64 + 0.75) / 80.5).cos(), 0.0);
             for _ in 0..6 {
-                let next = |(p, q): (f64, f64), n: f64| (((2.0 * n - 1.0) * x * p - (n - 1.0) * q) / n, p);
+                let next =
+                    |(p, q): (f64, f64), n: f64| (((2.0 * n - 1.0) * x * p - (n - 1.0) * q) / n, p);
                 let (p, q) = (1..=80).map(f64::from).fold((1.0, 0.0), next);
                 slope = 80.0 * (x * p - q) / (x * x - 1.0);
                 x -= p / slope;
@@ -75,17 +76,33 @@ impl Ewald {
             [0.5 * alpha * (1.0 + x), alpha / ((1.0 - x * x) * slope * slope)]
         };
         let (images, waves) = (within(vectors, radius), within(&turns, 12.0 * alpha));
-        Self { vectors: vectors.to_vec(), dual, size, alpha, images, waves, rule: (0..80).map(node).collect() }
+        Self {
+            vectors: vectors.to_vec(),
+            dual,
+            size,
+            alpha,
+            images,
+            waves,
+            rule: (0..80).map(node).collect(),
+        }
     }
 
     /// The offset to each image, with its length, erfc(αr)/r and the Gaussian beside that.
     fn near(&self, d: Point) -> impl Iterator<Item = (Point, [f64; 3])> {
         let pairs = self.vectors.iter().zip(&self.dual);
-        let d = pairs.fold(d, |wrapped, (&vector, &dual)| plus(wrapped, -dot(d, dual).round(), vector));
+        let d =
+            pairs.fold(d, |wrapped, (&vector, &dual)| plus(wrapped, -dot(d, dual).round(), vector));
         self.images.iter().map(move |&image| {
             let (d, alpha) = (plus(d, 1.0, image), self.alpha);
             let r = dot(d, d).sqrt();
-            (d, [r, libm::erfc(alpha * r) / r, 2.0 * alpha / PI.sqrt() * (-(alpha * r).powi(2)).exp()])
+            (
+                d,
+                [
+                    r,
+                    libm::erfc(alpha * r) / r,
+                    2.0 * alpha / PI.sqrt() * (-(alpha * r).powi(2)).exp(),
+                ],
+            )
         })
     }
 
@@ -97,19 +114,25 @@ impl Ewald {
             value += if r > 0.0 { screened } else { -bell };
             gradient = plus(gradient, if r > 0.0 { -(screened + bell) / (r * r) } else { 0.0 }, d);
         }
-        let free = self.vectors.iter().zip(&self.dual).fold(d, |rest, (&v, &dual)| plus(rest, -dot(d, dual), v));
+        let free = self
+            .vectors
+            .iter()
+            .zip(&self.dual)
+            .fold(d, |rest, (&v, &dual)| plus(rest, -dot(d, dual), v));
         for &k in &self.waves {
             let (square, (sin, cos)) = (dot(k, k), dot(k, d).sin_cos());
             if rank == 3 {
                 let spectrum = 4.0 * PI * (-square / (4.0 * self.alpha.powi(2))).exp() / square;
-                let weight = if square > 0.0 { spectrum } else { -PI / self.alpha.powi(2) } / self.size;
+                let weight =
+                    if square > 0.0 { spectrum } else { -PI / self.alpha.powi(2) } / self.size;
                 (value, gradient) = (value + weight * cos, plus(gradient, -weight * sin, k));
                 continue;
             }
             for &[t, weight] in &self.rule {
                 let weight = weight * 2.0 / PI.sqrt() * (PI.sqrt() / t).powi(rank) / self.size;
                 let exponent = -t * t * dot(free, free) - square / (4.0 * t * t);
-                value += weight * if square > 0.0 { exponent.exp() * cos } else { exponent.exp_m1() };
+                value +=
+                    weight * if square > 0.0 { exponent.exp() * cos } else { exponent.exp_m1() };
                 gradient = plus(gradient, -weight * exponent.exp() * sin, k);
                 gradient = plus(gradient, -weight * exponent.exp() * cos * 2.0 * t * t, free);
             }
@@ -122,13 +145,18 @@ impl Ewald {
         let mut u = [0.0; 3];
         for (d, [r, screened, bell]) in self.near(d) {
             u = match r > 0.0 {
-                true => plus(plus(u, screened - bell, force), (screened + bell) * dot(d, force) / (r * r), d),
+                true => plus(
+                    plus(u, screened - bell, force),
+                    (screened + bell) * dot(d, force) / (r * r),
+                    d,
+                ),
                 false => plus(u, -2.0 * bell, force),
             };
         }
         for &k in self.waves.iter().filter(|&&k| dot(k, k) > 0.0) {
             let x = dot(k, k) / (4.0 * self.alpha.powi(2));
-            let weight = 8.0 * PI / self.size * (1.0 + x) * (-x).exp() / dot(k, k) * dot(k, d).cos();
+            let weight =
+                8.0 * PI / self.size * (1.0 + x) * (-x).exp() / dot(k, k) * dot(k, d).cos();
             u = plus(u, weight, plus(force, -dot(k, force) / dot(k, k), k));
         }
         u.map(|x| x / (8.0 * PI))

@@ -20,18 +20,23 @@ struct System {
 
 impl System {
     fn random(seed: u64) -> Self {
-        let (kernel, rank) = [("laplace", 3), ("laplace", 2), ("laplace", 1), ("stokes", 3), ("yukawa:kappa=1", 2)][seed as usize % 5];
+        let (kernel, rank) =
+            [("laplace", 3), ("laplace", 2), ("laplace", 1), ("stokes", 3), ("yukawa:kappa=1", 2)]
+                [seed as usize % 5];
         let tilted = |(axis, by): (&Point, &[f64])| plus(*axis, 0.8, [by[0], by[1], by[2]]);
-        let vectors: Vec<Point> = CUBE[..rank].iter().zip(reals(9, seed).chunks(3)).map(tilted).collect();
+        let vectors: Vec<Point> =
+            CUBE[..rank].iter().zip(reals(9, seed).chunks(3)).map(tilted).collect();
         let charges = neutral(COUNT * if kernel == "stokes" { 3 } else { 1 }, seed + 100);
         Self { kernel, points: scattered(&vectors, COUNT, seed + 200), vectors, charges }
     }
 
     /// The values and the gradients at the first points.
     fn sums(&self) -> [Vec<f64>; 2] {
-        let plan = periodic(self.kernel, &self.vectors, TOLERANCE).gradient(true).plan(&self.points);
+        let plan =
+            periodic(self.kernel, &self.vectors, TOLERANCE).gradient(true).plan(&self.points);
         let found = plan.unwrap().evaluate_with(Strengths::charges(&self.charges)).unwrap();
-        [found.values, found.gradients].map(|all| all[..all.len() / self.points.len() * COUNT].to_vec())
+        [found.values, found.gradients]
+            .map(|all| all[..all.len() / self.points.len() * COUNT].to_vec())
     }
 }
 
@@ -104,6 +109,11 @@ fn a_target_on_the_rounded_image_of_a_source_leaves_that_source_out() {
 #[test]
 fn points_on_opposite_faces_are_one() {
     let fmm = periodic("laplace", &CUBE.map(|v| v.map(|x| 0.7 * x)), 1e-6);
-    let sum = |x: f64| fmm.plan(&[[0.1, 0.2, 0.0], [x, 0.2, 0.0], [0.3; 3]]).unwrap().evaluate(&[1.0, 2.0, -3.0]).unwrap();
+    let sum = |x: f64| {
+        fmm.plan(&[[0.1, 0.2, 0.0], [x, 0.2, 0.0], [0.3; 3]])
+            .unwrap()
+            .evaluate(&[1.0, 2.0, -3.0])
+            .unwrap()
+    };
     assert!(relative_error(&sum(0.8), &sum(0.1)) < 1e-6);
 }

@@ -59,7 +59,8 @@ fn points_too_far_from_a_slab_or_from_the_origin_are_refused() {
 fn a_slab_or_a_chain_must_be_neutral_to_the_digits_of_its_charges() {
     each([&SLAB[..], &CHAIN], |vectors| {
         let plan = periodic("laplace", vectors, 1e-6).plan(&scattered(vectors, 500, 1)).unwrap();
-        let mut charges: Vec<f64> = neutral(500, 2).iter().map(|q| (q * 1e3).round() / 1e3).collect();
+        let mut charges: Vec<f64> =
+            neutral(500, 2).iter().map(|q| (q * 1e3).round() / 1e3).collect();
         let mean = charges.iter().sum::<f64>() / 500.0;
         let (found, warnings) = with_warnings(|| plan.evaluate(&charges).unwrap());
         assert_says(&warnings.concat(), &["rounding of their digits", &format!("{mean:.3e}")]);

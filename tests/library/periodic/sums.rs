@@ -19,7 +19,10 @@ fn laplace_agrees_with_ewald() {
         let (points, ewald) = (scattered(vectors, 24, 1), Ewald::new(vectors));
         let charges = if vectors.len() == 3 { reals(24, 2) } else { neutral(24, 2) };
         let at = |&x: &Point| -> [f64; 4] {
-            let terms = points.iter().zip(&charges).map(|(&y, q)| ewald.laplace(plus(x, -1.0, y)).map(|k| k * q));
+            let terms = points
+                .iter()
+                .zip(&charges)
+                .map(|(&y, q)| ewald.laplace(plus(x, -1.0, y)).map(|k| k * q));
             terms.fold([0.0; 4], |sum, term| std::array::from_fn(|i| sum[i] + term[i]))
         };
         let exact: Vec<[f64; 4]> = points.iter().map(at).collect();
@@ -27,9 +30,14 @@ fn laplace_agrees_with_ewald() {
         let gradients: Vec<f64> = exact.iter().flat_map(|row| row[1..].to_vec()).collect();
         let plan = periodic("laplace", vectors, 1e-6).gradient(true).plan(&points).unwrap();
         let strengths = Strengths::charges(&charges);
-        for (found, bound) in [(plan.evaluate_with(strengths), 1e-6), (plan.direct(strengths, &points), 1e-11)] {
+        for (found, bound) in
+            [(plan.evaluate_with(strengths), 1e-6), (plan.direct(strengths, &points), 1e-11)]
+        {
             let found = found.unwrap();
-            let errors = [relative_error(&found.values, &values), relative_error(&found.gradients, &gradients)];
+            let errors = [
+                relative_error(&found.values, &values),
+                relative_error(&found.gradients, &gradients),
+            ];
             assert!(errors.iter().all(|&error| error <= bound), "{errors:?}");
         }
     });
@@ -53,7 +61,8 @@ fn stokes_flow_agrees_with_ewald_for_every_source_and_output() {
     let state = |d: Point| -> [f64; 4] {
         let mut state = of_force(d, f);
         for k in 0..3 {
-            let column = [0, 1, 2].map(|j| dipole[3 * j + k] + layer[j] * layer[3 + k] + layer[k] * layer[3 + j]);
+            let column = [0, 1, 2]
+                .map(|j| dipole[3 * j + k] + layer[j] * layer[3 + k] + layer[k] * layer[3 + j]);
             let term = slope(&|d| of_force(d, column), d, k);
             (0..4).for_each(|i| state[i] -= term[i]);
             (0..3).for_each(|i| state[i] -= layer[k] * layer[3 + k] * ewald.laplace(d)[1 + i]);
@@ -64,7 +73,9 @@ fn stokes_flow_agrees_with_ewald_for_every_source_and_output() {
     let gradient: Vec<f64> = (0..9).map(|entry| slope(&state, d, entry % 3)[entry / 3]).collect();
     let fmm = periodic("stokes", &TRICLINIC, 1e-7).dipoles(true).stresslets(true).gradient(true);
     let plan = fmm.pressure(true).plan_with_targets(&[y], &[x]).unwrap();
-    let found = plan.evaluate_with(Strengths::charges(&f).with_dipoles(&dipole).with_stresslets(&layer)).unwrap();
+    let found = plan
+        .evaluate_with(Strengths::charges(&f).with_dipoles(&dipole).with_stresslets(&layer))
+        .unwrap();
     assert!(relative_error(&found.values, &state(d)[..3]) < 1e-6);
     assert!(relative_error(&found.gradients, &gradient) < 1e-5);
     assert!(relative_error(&found.pressures, &state(d)[3..]) < 1e-6);
@@ -105,13 +116,20 @@ fn decaying_kernels_agree_with_the_sum_over_their_images() {
         let exact: Vec<Complex64> = targets.iter().map(at).collect();
         let plan = periodic(kernel, vectors, 1e-6).plan_with_targets(&sources, &targets).unwrap();
         let direct = plan.direct(Strengths::charges(&charges), &targets).unwrap().values;
-        let errors = [plan.evaluate(&charges).unwrap(), direct].map(|found| relative_error(&found, &exact));
+        let errors =
+            [plan.evaluate(&charges).unwrap(), direct].map(|found| relative_error(&found, &exact));
         assert!(errors[0] < 1e-6 && errors[1] < 1e-10, "{kernel}: {errors:?}");
     }
 }
 
 #[track_caller]
-fn assert_close(plan: &Plan, strengths: Strengths<'_, f64>, targets: &[Point], found: Evaluation<f64>, bound: f64) {
+fn assert_close(
+    plan: &Plan,
+    strengths: Strengths<'_, f64>,
+    targets: &[Point],
+    found: Evaluation<f64>,
+    bound: f64,
+) {
     let exact = kinds(plan.direct(strengths, &targets[..40]).unwrap());
     for (found, exact) in kinds(found).iter().zip(exact) {
         let error = relative_error(&found[..exact.len()], &exact);
@@ -124,7 +142,8 @@ fn assert_close(plan: &Plan, strengths: Strengths<'_, f64>, targets: &[Point], f
 fn the_m2l_serves_the_images_in_every_cell() {
     each(CELLS, |vectors| {
         let (points, charges) = (scattered(vectors, 6000, 1), neutral(6000, 2));
-        let plan = periodic("laplace", vectors, 1e-3).gradient(true).leaf_size(40).plan(&points).unwrap();
+        let plan =
+            periodic("laplace", vectors, 1e-3).gradient(true).leaf_size(40).plan(&points).unwrap();
         assert!(plan.report().near_pairs < 0.4 * 6000.0 * 6000.0, "{}", plan.report().near_pairs);
         let strengths = Strengths::charges(&charges);
         assert_close(&plan, strengths, &points, plan.evaluate_with(strengths).unwrap(), 1e-3);
@@ -148,11 +167,15 @@ fn the_safeguard_keeps_the_tolerance_where_a_crystal_all_but_cancels() {
     let sign = |x: &Point| 1.0 - 2.0 * (16.0 * x.iter().sum::<f64>() % 2.0);
     let charges: Vec<f64> = sites.iter().map(sign).collect();
     let shaken = |(&site, by): (&Point, &[f64])| plus(site, 1e-5, [by[0], by[1], by[2]]);
-    let points: Vec<Point> = sites.iter().zip(reals(3 * sites.len(), 1).chunks(3)).map(shaken).collect();
-    let (fmm, strengths) = (periodic("laplace", &CUBE, 1e-3).gradient(true), Strengths::charges(&charges));
+    let points: Vec<Point> =
+        sites.iter().zip(reals(3 * sites.len(), 1).chunks(3)).map(shaken).collect();
+    let (fmm, strengths) =
+        (periodic("laplace", &CUBE, 1e-3).gradient(true), Strengths::charges(&charges));
     let [bare, guarded] = [false, true].map(|on| fmm.clone().safeguard(on).plan(&points).unwrap());
     let exact = bare.direct(strengths, &points[..40]).unwrap().gradients;
-    assert!(relative_error(&bare.evaluate_with(strengths).unwrap().gradients[..120], &exact) > 1e-3);
+    assert!(
+        relative_error(&bare.evaluate_with(strengths).unwrap().gradients[..120], &exact) > 1e-3
+    );
     assert_close(&guarded, strengths, &points, guarded.evaluate_with(strengths).unwrap(), 1e-3);
 }
 
@@ -162,7 +185,9 @@ fn results_do_not_depend_on_the_threads() {
     let [one, three] = [1, 3].map(|threads| {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
         let fmm = periodic("laplace", &TRICLINIC, 1e-3).safeguard(true);
-        pool.install(|| fmm.plan(&points).unwrap().evaluate_with(Strengths::charges(&charges)).unwrap())
+        pool.install(|| {
+            fmm.plan(&points).unwrap().evaluate_with(Strengths::charges(&charges)).unwrap()
+        })
     });
     assert!(one.values == three.values && one.estimated_error == three.estimated_error);
 }

@@ -10,6 +10,7 @@ use crate::failure::Failure;
 use crate::log::with_progress;
 use crate::options::{Global, Precision};
 use crate::output::print;
+use crate::ranks::Ranks;
 use crate::text::{counted, printable, time};
 
 const POINTS: usize = 168_931;
@@ -32,7 +33,7 @@ pub fn run(global: &Global) -> Result<(), Failure> {
     print(format!("3. Set up the sum over {POINTS} points on a sphere of radius {RADIUS}\n\n"))?;
     let (points, charges) = sphere();
     let set_up = |name: &str, how: &str, fmm: &Fmm| -> Result<_, Failure> {
-        let plan = with_progress("planning", || fmm.plan(&points))?;
+        let plan = with_progress("planning", || Ranks::alone().plan(fmm, &points, None))?;
         let report = plan.report();
         print(format!(
             "{name} set-up {:>9} = tree {:>9} + operators {:>9}, {how}\n",
@@ -58,7 +59,7 @@ pub fn run(global: &Global) -> Result<(), Failure> {
         counted(rayon::current_num_threads(), "thread"),
         fmm_cache::instruction_set()
     ))?;
-    let check = Check::of(&evaluation, &plan, strengths, 1, &points)?;
+    let check = Check::of(&evaluation, (&plan, &Ranks::alone()), strengths, 1, &points)?;
     print(format!("{check}\n"))?;
     if check.error > TOLERANCE {
         return Err(Failure::new(format!("the error is above the tolerance {TOLERANCE:e}")));

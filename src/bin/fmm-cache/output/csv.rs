@@ -14,6 +14,16 @@ pub(super) fn write(
     entries: Entries,
     names: &[impl AsRef<str>],
 ) -> io::Result<()> {
+    write_header(out, entries, names)?;
+    write_rows(out, entries.floats(), (names.len() * entries.parts()).max(1))
+}
+
+/// Of the `entries`, only the type counts.
+pub(super) fn write_header(
+    out: &mut dyn Write,
+    entries: Entries,
+    names: &[impl AsRef<str>],
+) -> io::Result<()> {
     let suffixes: &[&str] = match entries {
         Entries::Real(_) => &[""],
         Entries::Complex(_) => &["_re", "_im"],
@@ -22,10 +32,12 @@ pub(super) fn write(
         .iter()
         .flat_map(|name| suffixes.iter().map(|suffix| cell(name.as_ref().to_owned() + suffix)))
         .collect();
-    writeln!(out, "{}", header.join(","))?;
-    let width = header.len().max(1);
+    writeln!(out, "{}", header.join(","))
+}
+
+pub(super) fn write_rows(out: &mut dyn Write, numbers: &[f64], width: usize) -> io::Result<()> {
     let task = TASK.next_multiple_of(width);
-    for batch in entries.floats().chunks(task * (4 * rayon::current_num_threads()).min(256)) {
+    for batch in numbers.chunks(task * (4 * rayon::current_num_threads()).min(256)) {
         let texts: Vec<String> = batch.par_chunks(task).map(|rows| lines(rows, width)).collect();
         texts.iter().try_for_each(|text| out.write_all(text.as_bytes()))?;
     }

@@ -56,7 +56,17 @@ impl Destination {
             }
             Target::File(path) => replace(path, contents),
         };
-        written.map_err(|cause| WriteError::Io { destination: self.name.clone(), cause })
+        written.map_err(|cause| self.error(cause))
+    }
+
+    /// The draft of an ordinary file.
+    pub(super) fn draft(&self) -> Result<Option<Draft<'_>>, WriteError> {
+        let Target::File(path) = &self.target else { return Ok(None) };
+        Draft::beside(path).map(Some).map_err(|cause| self.error(cause))
+    }
+
+    pub(super) fn error(&self, cause: io::Error) -> WriteError {
+        WriteError::Io { destination: self.name.clone(), cause }
     }
 
     /// Whether writing here would replace the file at `path`, under whatever name.
@@ -120,18 +130,35 @@ impl Target {
 }
 
 fn replace(path: &Path, contents: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
-    let temporary = temporary_beside(path)?;
-    if let Ok(old) = fs::metadata(path) {
-        // File systems without permissions, such as FAT, may refuse; there is nothing to keep then.
-        let _ = temporary.as_file().set_permissions(old.permissions());
+    let draft = Draft::beside(path)?;
+    buffered(draft.file.as_file(), contents)?;
+    draft.publish()
+}
+
+/// A file under a temporary name, which is removed unless it is published.
+pub(super) struct Draft<'a> {
+    pub file: NamedTempFile,
+    path: &'a Path,
+}
+
+impl<'a> Draft<'a> {
+    fn beside(path: &'a Path) -> io::Result<Self> {
+        let file = temporary_beside(path)?;
+        if let Ok(old) = fs::metadata(path) {
+            // File systems without permissions, such as FAT, may refuse; there is nothing to keep then.
+            let _ = file.as_file().set_permissions(old.permissions());
+        }
+        Ok(Self { file, path })
     }
-    buffered(temporary.as_file(), contents)?;
-    sync_if_possible(temporary.as_file())?;
-    temporary.persist(path).map(drop).map_err(|failure| failure.error)
+
+    pub fn publish(self) -> io::Result<()> {
+        sync_if_possible(self.file.as_file())?;
+        self.file.persist(self.path).map(drop).map_err(|failure| failure.error)
+    }
 }
 
 /// Some FUSE and network file systems have no `fsync`.
-fn sync_if_possible(file: &File) -> io::Result<()> {
+pub(super) fn sync_if_possible(file: &File) -> io::Result<()> {
     match file.sync_all() {
         Err(e) if matches!(e.kind(), ErrorKind::InvalidInput | ErrorKind::Unsupported) => Ok(()),
         synced => synced,

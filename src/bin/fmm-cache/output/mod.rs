@@ -4,6 +4,7 @@
 //! [`ResultFile::prepare`] for `-o`, and [`Destination::prepare`] for reports and plots. Pass the
 //! outcome of writing through [`ignore_closed_pipe`].
 
+mod across;
 mod csv;
 mod destination;
 mod npy;
@@ -16,6 +17,7 @@ use std::{fmt, io};
 
 use num_complex::Complex64;
 
+pub use across::write_across;
 pub use destination::Destination;
 
 /// A checked destination for a result, with its format.

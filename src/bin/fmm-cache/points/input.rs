@@ -46,7 +46,7 @@ impl Input {
         let mut start = Vec::new();
         self.reader.by_ref().take(512).read_to_end(&mut start)?;
         self.reader = Box::new(Cursor::new(start.clone()).chain(self.reader));
-        if start.starts_with(b"\x93NUMPY") {
+        if start.starts_with(super::npy::MAGIC) {
             return match format.filter(|&format| format != Format::Npy) {
                 Some(format) => Err(Fault::new(format!("this is NPY, not {}", format.name()))),
                 None => Ok(Content::Npy(self)),

@@ -45,6 +45,7 @@ pub use cell::Cell;
 pub use columns::Columns;
 pub use error::ReadError;
 pub use formats::Format;
+pub use npy::rows_in_place;
 pub use path::is_standard_input;
 
 use crate::text::{counted, time};
@@ -92,6 +93,8 @@ pub struct Overrides<'a> {
     pub format: Option<Format>,
     /// The number of lines to pass over before anything is recognised.
     pub skip_rows: Option<usize>,
+    /// Reads only this one of so many even parts, of a file for which [`rows_in_place`] has a number.
+    pub part: Option<[usize; 2]>,
 }
 
 impl<'a> From<Option<&'a Columns>> for Overrides<'a> {
@@ -114,15 +117,18 @@ pub fn read_positions(path: &Path, given: Overrides) -> Result<Points, ReadError
 }
 
 /// Reads the positions of targets. `columns` is `--target-columns`, which the messages suggest.
-pub fn read_targets(path: &Path, columns: Option<&Columns>) -> Result<Vec<[f64; 3]>, ReadError> {
+pub fn read_targets<'a>(
+    path: &Path,
+    columns: impl Into<Overrides<'a>>,
+) -> Result<Vec<[f64; 3]>, ReadError> {
     Ok(read(path, Wanted::Targets, columns.into())?.into_points().positions)
 }
 
 /// Reads the charges of `points` points, and refuses any other number of rows. `columns` is
 /// `--charge-columns`, which the messages suggest.
-pub fn read_charges(
+pub fn read_charges<'a>(
     path: &Path,
-    columns: Option<&Columns>,
+    columns: impl Into<Overrides<'a>>,
     components: usize,
     points: usize,
 ) -> Result<Table, ReadError> {
@@ -135,33 +141,33 @@ pub fn read_charges(
 ///
 /// Without a header or `columns`, a file that begins by repeating the positions is refused: it
 /// is a table of points and normals rather than several right-hand sides.
-pub fn read_dipoles(
+pub fn read_dipoles<'a>(
     path: &Path,
-    columns: Option<&Columns>,
+    columns: impl Into<Overrides<'a>>,
     components: usize,
     positions: &[[f64; 3]],
 ) -> Result<Table, ReadError> {
-    read_layer(path, columns, Wanted::Dipoles(components), positions)
+    read_layer(path, columns.into(), Wanted::Dipoles(components), positions)
 }
 
 /// The same for stresslets, each a density and a normal. `columns` is `--stresslet-columns`.
-pub fn read_stresslets(
+pub fn read_stresslets<'a>(
     path: &Path,
-    columns: Option<&Columns>,
+    columns: impl Into<Overrides<'a>>,
     positions: &[[f64; 3]],
 ) -> Result<Table, ReadError> {
-    read_layer(path, columns, Wanted::Stresslets, positions)
+    read_layer(path, columns.into(), Wanted::Stresslets, positions)
 }
 
 fn read_layer(
     path: &Path,
-    columns: Option<&Columns>,
+    given: Overrides,
     wanted: Wanted,
     positions: &[[f64; 3]],
 ) -> Result<Table, ReadError> {
-    let table = read(path, wanted, columns.into())?.into_table(positions.len());
+    let table = read(path, wanted, given)?.into_table(positions.len());
     let table = table.map_err(|fault| fault.in_file(path))?;
-    if columns.is_none() && table.columns > 3 && table.starts_with(positions) {
+    if given.columns.is_none() && table.columns > 3 && table.starts_with(positions) {
         let (noun, option, width) = (wanted.noun(), wanted.option(), wanted.components());
         let doubt = "the first three columns repeat the points' positions";
         if table.columns > width {
@@ -179,7 +185,10 @@ fn read_layer(
 
 fn read(path: &Path, wanted: Wanted, overrides: Overrides) -> Result<Sink, ReadError> {
     let (request, start) = (Request { wanted, overrides }, Instant::now());
-    let parsed = Input::open(path).and_then(|input| parse(input, path, request));
+    let parsed = match overrides.part {
+        Some(part) => npy::read_part(path, part, request).map(|sink| (Format::Npy, sink)),
+        None => Input::open(path).and_then(|input| parse(input, path, request)),
+    };
     let (format, sink) = parsed.map_err(|fault| fault.in_file(path))?;
     let file = path::display_name(path);
     sink.log(&file, format, request);

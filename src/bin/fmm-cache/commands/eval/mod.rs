@@ -7,7 +7,7 @@ mod result;
 use std::path::{Path, PathBuf};
 
 use clap::{ArgMatches, Args};
-use fmm_cache::{AnyKernel, Compression, Plan, Scalar, Strengths, Variant};
+use fmm_cache::{AnyKernel, Compression, Scalar, Strengths, Variant};
 
 use crate::check::Check;
 use crate::failure::Failure;
@@ -15,6 +15,7 @@ use crate::inputs::{Files, Inputs, Layers};
 use crate::options::{Choice, Extras, Global, KERNELS, Precision, Run, Tree};
 use crate::output::{Destination, Entries, ResultFile, ignore_closed_pipe};
 use crate::points::{Table, is_standard_input};
+use crate::ranks::{Plan, Ranks};
 use crate::text::{counted, time};
 use crate::{log, parse};
 use result::Shape;
@@ -68,13 +69,26 @@ pub struct Arguments {
     run: Run,
 }
 
-pub fn run(arguments: &Arguments, global: &Global, given: &ArgMatches) -> Result<(), Failure> {
+pub fn run(
+    arguments: &Arguments,
+    global: &Global,
+    given: &ArgMatches,
+    ranks: &Ranks,
+) -> Result<(), Failure> {
     let Arguments { points, kernel, files, tree, run, .. } = arguments;
     let fmm = arguments.choice().fmm(tree)?;
-    let outputs = Outputs::prepare(run)?;
-    files.paths(points, arguments.layers()).try_for_each(|input| outputs.check_spares(input))?;
+    let outputs = ranks.leads().then(|| Outputs::prepare(run)).transpose()?;
+    if let Some(outputs) = &outputs {
+        files
+            .paths(points, arguments.layers())
+            .try_for_each(|input| outputs.check_spares(input))?;
+    }
     let cache = global.cache(run.cache_mode)?;
-    let inputs = files.read(points, arguments.layers(), kernel)?;
+    let steps = ranks.gather(&[run.check, run.report.is_some()].map(u8::from))?;
+    if steps[ranks.rank()] != steps[0] {
+        return Err(Failure::usage("the options differ between ranks in --check or --report"));
+    }
+    let inputs = files.read_across(ranks, points, arguments.layers(), kernel)?;
     if inputs.tables().iter().all(Option::is_none) {
         return Err(Failure::new("the points have neither charges nor dipoles").hint(
             "pass --charges FILE, --unit-charges, --dipoles FILE or --stresslets FILE, or name the \
@@ -84,16 +98,16 @@ pub fn run(arguments: &Arguments, global: &Global, given: &ArgMatches) -> Result
 
     let fmm = inputs.complete(fmm, kernel, tree)?.cache(&cache).safeguard(!run.no_safeguard);
     let fmm = fmm.absolute_tolerance(run.atol.unwrap_or(0.0));
-    let plan = log::with_progress("planning", || match &inputs.targets {
-        Some(targets) => fmm.plan_with_targets(&inputs.sources, targets),
-        None => fmm.plan(&inputs.sources),
+    ranks.agree(Ok(()))?;
+    let plan = log::with_progress("planning", || {
+        ranks.plan(&fmm, &inputs.sources, inputs.targets.as_deref())
     });
-    let plan = plan.map_err(|error| remedy::explain(error, arguments, given))?;
+    let plan = plan.map_err(|error| remedy::explain(error, &cache, arguments, given))?;
     let report = plan.report();
     let (took, archives) = (time(report.plan), counted(report.hits, "archive"));
     tracing::info!("planned in {took}, with {archives} from the cache and {} built", report.misses);
 
-    let job = Job { arguments, inputs: &inputs, plan: &plan, outputs };
+    let job = Job { arguments, inputs: &inputs, plan: &plan, ranks, outputs };
     let tables = inputs.tables();
     if kernel.is_complex() || inputs.is_complex() {
         let tables = tables.map(|table| table.map(Table::complex));
@@ -157,7 +171,9 @@ struct Job<'a> {
     arguments: &'a Arguments,
     inputs: &'a Inputs,
     plan: &'a Plan,
-    outputs: Outputs,
+    ranks: &'a Ranks,
+    /// Only the first rank has them.
+    outputs: Option<Outputs>,
 }
 
 impl Job<'_> {
@@ -166,7 +182,7 @@ impl Job<'_> {
         T: Scalar,
         for<'a> &'a [T]: Into<Entries<'a>>,
     {
-        let Self { arguments, inputs, plan, outputs } = self;
+        let Self { arguments, inputs, plan, ranks, outputs } = self;
         let (sides, targets) = (inputs.right_hand_sides, inputs.target_positions());
         let first = charges.map(Strengths::charges).or(dipoles.map(Strengths::dipoles));
         let strengths = first.unwrap_or(Strengths::stresslets(stresslets.unwrap_or_default()));
@@ -178,14 +194,16 @@ impl Job<'_> {
 
         // The result comes first, so that a check that fails or is interrupted does not lose it.
         let shape = Shape::new(targets.len(), sides, &arguments.kernel, plan.outputs());
-        ignore_closed_pipe(shape.write(&evaluation, &outputs.result))?;
-        let check = || Check::of(&evaluation, plan, strengths, sides, targets);
+        shape.write(&evaluation, ranks, outputs.as_ref().map(|outputs| &outputs.result))?;
+        let check = || Check::of(&evaluation, (plan, ranks), strengths, sides, targets);
         let check = arguments.run.check.then(check).transpose()?;
         if let Some(check) = check {
             log::always(&format!("check: {check}"));
         }
-        if let Some(destination) = outputs.report {
-            let report = report::Report::new(plan, &evaluation, check);
+        let report = || report::Report::new((plan, ranks), inputs, &evaluation, check);
+        let report = arguments.run.report.is_some().then(report).transpose()?;
+        if let Some((destination, report)) = outputs.and_then(|outputs| outputs.report).zip(report)
+        {
             ignore_closed_pipe(destination.write(|out| {
                 serde_json::to_writer_pretty(&mut *out, &report)?;
                 writeln!(out)

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use clap::parser::ValueSource;
 use clap::{ArgMatches, Args};
-use fmm_cache::{CacheError, Error};
+use fmm_cache::{Cache, CacheError, Error, ErrorKind};
 
 use super::Arguments;
 use crate::failure::Failure;
@@ -13,12 +13,17 @@ use crate::options::Run;
 use crate::text::shell_word;
 
 /// The failure for an error of planning.
-pub fn explain(error: Error, arguments: &Arguments, given: &ArgMatches) -> Failure {
-    let (failure, directory) = match &error {
-        Error::Cache(CacheError::Missing { directory, .. }) => (Failure::new(&error), directory),
+pub fn explain(error: Error, cache: &Cache, arguments: &Arguments, given: &ArgMatches) -> Failure {
+    let (failure, directory) = match (&error, cache.directory()) {
+        (Error::OnRank { kind: ErrorKind::CacheMiss, .. }, Some(directory)) => {
+            (Failure::from(error), directory.to_owned())
+        }
+        (Error::Cache(CacheError::Missing { directory, .. }), _) => {
+            (Failure::new(&error), directory.clone())
+        }
         // A build replaces a damaged file, so no repair has to come first.
-        Error::Cache(CacheError::Damaged { directory, path, reason, .. }) => {
-            (Failure::new(format!("{} is damaged: {reason}", path.display())), directory)
+        (Error::Cache(CacheError::Damaged { directory, path, reason, .. }), _) => {
+            (Failure::new(format!("{} is damaged: {reason}", path.display())), directory.clone())
         }
         _ => return error.into(),
     };
@@ -26,7 +31,7 @@ pub fn explain(error: Error, arguments: &Arguments, given: &ArgMatches) -> Failu
         0 => "",
         _ => ", with the same standard input",
     };
-    let command = build_command(given, directory);
+    let command = build_command(given, &directory);
     failure.hint(format!("build the operators with this command{input}:\n  {command}"))
 }
 

@@ -1,9 +1,12 @@
 //! The JSON of `eval --report`. Scripts rely on every name here.
 
-use fmm_cache::{Evaluation, LevelReport, Plan};
+use fmm_cache::{Evaluation, LevelReport};
 use serde::Serialize;
 
 use crate::check::Check;
+use crate::failure::Failure;
+use crate::inputs::Inputs;
+use crate::ranks::{Plan, RankReport, Ranks};
 
 #[derive(Debug, Serialize)]
 pub struct Report {
@@ -19,6 +22,8 @@ pub struct Report {
     estimated_error: Option<f64>,
     check: Option<Check>,
     levels: Vec<Level>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    ranks: Option<Vec<RankReport>>,
 }
 
 #[derive(Debug, Serialize)]
@@ -62,9 +67,14 @@ struct Level {
 }
 
 impl Report {
-    pub fn new<T>(plan: &Plan, evaluation: &Evaluation<T>, check: Option<Check>) -> Self {
+    pub fn new<T>(
+        (plan, ranks): (&Plan, &Ranks),
+        inputs: &Inputs,
+        evaluation: &Evaluation<T>,
+        check: Option<Check>,
+    ) -> Result<Self, Failure> {
         let (report, timings) = (plan.report(), &evaluation.timings);
-        Self {
+        Ok(Self {
             seconds: Seconds {
                 plan: report.plan.as_secs_f64(),
                 operators: report.operators.as_secs_f64(),
@@ -82,8 +92,8 @@ impl Report {
                 safeguard: timings.safeguard.as_secs_f64(),
             },
             cache: Archives { hits: report.hits, misses: report.misses + evaluation.misses },
-            sources: plan.source_count(),
-            targets: plan.target_count(),
+            sources: ranks.count(inputs.sources.len())?[1],
+            targets: ranks.count(inputs.target_positions().len())?[1],
             threads: rayon::current_num_threads(),
             instruction_set: fmm_cache::instruction_set(),
             root_width: report.root_width,
@@ -92,7 +102,8 @@ impl Report {
             estimated_error: evaluation.estimated_error,
             check,
             levels: report.levels.iter().map(Level::new).collect(),
-        }
+            ranks: ranks.reports(plan, evaluation)?,
+        })
     }
 }
 

@@ -4,7 +4,9 @@ use std::borrow::Cow;
 
 use fmm_cache::{AnyKernel, Evaluation, Outputs, Scalar};
 
-use crate::output::{Entries, ResultFile, WriteError};
+use crate::failure::Failure;
+use crate::output::{Entries, ResultFile, write_across};
+use crate::ranks::Ranks;
 
 /// An array of (targets, right-hand sides, entries), of which axes of length one are left out
 /// after the first.
@@ -36,14 +38,15 @@ impl Shape {
     pub fn write<T: Scalar>(
         &self,
         evaluation: &Evaluation<T>,
-        file: &ResultFile,
-    ) -> Result<(), WriteError>
+        ranks: &Ranks,
+        file: Option<&ResultFile>,
+    ) -> Result<(), Failure>
     where
         for<'a> &'a [T]: Into<Entries<'a>>,
     {
         let mut axes = vec![self.targets];
         axes.extend([self.sides, self.entries.len()].into_iter().filter(|&length| length > 1));
-        file.write(self.interleaved(evaluation)[..].into(), &axes, &self.names())
+        write_across(ranks, file, self.interleaved(evaluation)[..].into(), &axes, &self.names())
     }
 
     fn names(&self) -> Vec<String> {

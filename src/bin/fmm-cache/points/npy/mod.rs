@@ -6,7 +6,9 @@
 mod header;
 mod scalar;
 
-use std::io::{self, Read};
+use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom};
+use std::path::Path;
 
 use super::columns::MAX_COLUMNS;
 use super::error::Fault;
@@ -16,11 +18,15 @@ use super::sink::{Sink, Slot};
 use header::{Element, Header};
 use scalar::Scalar;
 
+pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
+
 const BLOCK_BYTES: usize = 1 << 16;
 
 /// An array as a table.
 struct Array {
     rows: usize,
+    /// The rows of the file before those that are read.
+    skipped: usize,
     /// The type of each column, and its offset in a row.
     columns: Vec<(Scalar, usize)>,
     row_bytes: usize,
@@ -40,6 +46,55 @@ pub(super) fn read(
     if let Some(length) = length {
         array.check_length(length.saturating_sub(header.length))?;
     }
+    fill(&header, &array, reader, length, request)
+}
+
+/// The number of rows, if this is a sound NPY file that can be read in parts.
+pub fn rows_in_place(path: &Path) -> Option<usize> {
+    path.is_file().then(|| open(path).ok())?.map(|(_, _, array)| array.rows)
+}
+
+fn open(path: &Path) -> Result<(File, Header, Array), Fault> {
+    let mut file = File::open(path)?;
+    let mut start = [0; MAGIC.len()];
+    file.read_exact(&mut start).and_then(|()| file.rewind())?;
+    if start != MAGIC {
+        return Err(Fault::new("this does not begin as an NPY file does"));
+    }
+    let header = Header::read(&mut file)?;
+    let array = Array::new(&header)?;
+    array.check_length(file.metadata()?.len().saturating_sub(header.length))?;
+    Ok((file, header, array))
+}
+
+/// Reads one of so many even parts of the rows.
+pub(super) fn read_part(
+    path: &Path,
+    [index, parts]: [usize; 2],
+    request: Request,
+) -> Result<Sink, Fault> {
+    let (mut file, header, whole) = open(path)?;
+    let [start, end] = [index, index + 1]
+        .map(|index| (whole.rows as u128 * index as u128 / parts as u128) as usize);
+    let runs = whole.column_order.as_ref().map_or(1, Vec::len);
+    let (each, mut bytes) = (whole.row_bytes / runs, Vec::new());
+    for run in 0..runs {
+        file.seek(SeekFrom::Start(header.length + ((run * whole.rows + start) * each) as u64))?;
+        (&file).take(((end - start) * each) as u64).read_to_end(&mut bytes)?;
+    }
+    let (all_rows, part) = (whole.rows, Array { rows: end - start, skipped: start, ..whole });
+    let mut sink = fill(&header, &part, &bytes[..], Some(bytes.len() as u64), request)?;
+    sink.other_rows = all_rows - part.rows;
+    Ok(sink)
+}
+
+fn fill(
+    header: &Header,
+    array: &Array,
+    mut reader: impl Read,
+    length: Option<u64>,
+    request: Request,
+) -> Result<Sink, Fault> {
     if array.rows == 0 && header.shape.len() == 1 {
         return Ok(Sink::empty(request));
     }
@@ -102,7 +157,7 @@ impl Array {
         }
         let column_order = (header.fortran_order && width > 1)
             .then(|| (0..width).map(|k| k % middle * last + k / middle).collect());
-        Ok(Self { rows, columns, row_bytes, layout, column_order })
+        Ok(Self { rows, skipped: 0, columns, row_bytes, layout, column_order })
     }
 
     /// Compares the header's claim with the bytes that follow it.
@@ -190,9 +245,11 @@ impl Array {
     #[inline]
     fn store(&self, bytes: &[u8], row: usize, slot: Slot, sink: &mut Sink) -> Result<(), Fault> {
         let Some(number) = self.columns[slot.column].0.decode(bytes) else {
-            return Err(sink.refuse(slot, "the entry", "is not a number").in_row(row));
+            return Err(sink
+                .refuse(slot, "the entry", "is not a number")
+                .in_row(self.skipped + row));
         };
         let stored = sink.set(row, slot, number);
-        stored.map_err(|why| sink.refuse(slot, &number.to_string(), why).in_row(row))
+        stored.map_err(|why| sink.refuse(slot, &number.to_string(), why).in_row(self.skipped + row))
     }
 }

@@ -18,6 +18,8 @@ use crate::text::counted;
 pub(super) struct Sink {
     /// The cell that the file states.
     pub cell: Option<Cell>,
+    /// The rows of the file that other ranks read.
+    pub other_rows: usize,
     /// Whether the positions were fractions of it.
     is_scaled: bool,
     layout: Arc<Layout>,
@@ -57,6 +59,7 @@ impl Sink {
     pub fn empty(request: Request) -> Self {
         Self {
             cell: None,
+            other_rows: 0,
             is_scaled: false,
             layout: Arc::new(Layout::unnamed(0)),
             wanted: request.wanted,

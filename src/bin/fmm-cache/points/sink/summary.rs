@@ -11,7 +11,8 @@ impl Sink {
     /// One line for the format, the count and the columns, and a warning for each doubt.
     pub fn log(&self, file: &str, format: Format, request: Request) {
         let noun = if self.wanted.has_position() { "point" } else { "row" };
-        let mut summary = format!("{file}: {}, {}", format.name(), counted(self.rows, noun));
+        let mut summary =
+            format!("{file}: {}, {}", format.name(), counted(self.rows + self.other_rows, noun));
         if let Some(position) = self.selection.position {
             summary += &format!("; positions from columns {}", self.layout.list(position));
             summary += if self.is_scaled { ", scaled to the cell" } else { "" };

@@ -1,5 +1,7 @@
 //! The files of a sum. `eval` and `build --for` both read them here, and so plan the same tree.
 
+mod across;
+
 use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
@@ -13,7 +15,7 @@ use crate::points::{self, Cell, Columns, Format, Overrides, Points, Table, Value
 use crate::text::counted;
 
 /// The files beside the points, but for the [`Layers`].
-#[derive(Debug, Args)]
+#[derive(Clone, Debug, Args)]
 #[command(next_help_heading = "Input")]
 pub struct Files {
     /// Take the charges from this file, one row for each point
@@ -58,7 +60,7 @@ pub struct Layers<'a> {
 }
 
 /// What the files hold.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct Inputs {
     pub sources: Vec<[f64; 3]>,
     pub targets: Option<Vec<[f64; 3]>>,
@@ -101,6 +103,17 @@ impl Files {
         layers: Layers<'_>,
         kernel: &AnyKernel,
     ) -> Result<Inputs, Failure> {
+        self.read_parts(points, layers, kernel, [None; 2])
+    }
+
+    /// The same for one part of the sources' rows and one of the targets', or else all.
+    fn read_parts(
+        &self,
+        points: &Path,
+        layers: Layers<'_>,
+        kernel: &AnyKernel,
+        parts: [Option<[usize; 2]>; 2],
+    ) -> Result<Inputs, Failure> {
         let standard_inputs = self.standard_inputs(points, layers);
         if standard_inputs > 1 {
             return Err(Failure::usage("standard input (-) can be only one of the files"));
@@ -112,8 +125,10 @@ impl Files {
         }
         // No progress is drawn over somebody who is typing the points.
         match standard_inputs {
-            0 => log::with_progress("reading", || self.read_each(points, layers, components)),
-            _ => self.read_each(points, layers, components),
+            0 => {
+                log::with_progress("reading", || self.read_each(points, layers, components, parts))
+            }
+            _ => self.read_each(points, layers, components, parts),
         }
     }
 
@@ -122,29 +137,38 @@ impl Files {
         points: &Path,
         layers: Layers<'_>,
         components: usize,
+        [part, of_targets]: [Option<[usize; 2]>; 2],
     ) -> Result<Inputs, Failure> {
         let Self { format, skip_rows, .. } = *self;
-        let given = Overrides { columns: self.columns.as_ref(), format, skip_rows };
+        let given = Overrides { columns: self.columns.as_ref(), format, skip_rows, part };
+        let of_sources = |columns| Overrides { part, ..Overrides::from(columns) };
         let Points { positions: sources, mut charges, cell } =
             match self.charges.is_some() || self.unit_charges {
                 true => points::read_positions(points, given)?,
                 false => points::read_points(points, given, components)?,
             };
         if let Some(path) = &self.charges {
-            let columns = self.charge_columns.as_ref();
+            let columns = of_sources(self.charge_columns.as_ref());
             charges = Some(points::read_charges(path, columns, components, sources.len())?);
         } else if self.unit_charges {
             charges = Some(Table { values: Values::Real(vec![1.0; sources.len()]), columns: 1 });
         }
-        let (columns, dipole_width) = (self.dipole_columns.as_ref(), 3 * components);
+        let (columns, dipole_width) = (of_sources(self.dipole_columns.as_ref()), 3 * components);
         let dipoles = (layers.dipoles)
             .map(|path| points::read_dipoles(path, columns, dipole_width, &sources))
             .transpose()?;
         let stresslets = (layers.stresslets)
-            .map(|path| points::read_stresslets(path, self.stresslet_columns.as_ref(), &sources))
+            .map(|path| {
+                points::read_stresslets(path, of_sources(self.stresslet_columns.as_ref()), &sources)
+            })
             .transpose()?;
         let targets = (self.targets.as_deref())
-            .map(|path| points::read_targets(path, self.target_columns.as_ref()))
+            .map(|path| {
+                points::read_targets(
+                    path,
+                    Overrides { part: of_targets, ..self.target_columns.as_ref().into() },
+                )
+            })
             .transpose()?;
         // A file without rows has charges only in name.
         let has_layer = dipoles.is_some() || stresslets.is_some();
