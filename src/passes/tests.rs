@@ -260,8 +260,6 @@ fn m2p_gives_the_potential_of_the_smaller_cells() {
 fn p2p_gives_the_potential_of_the_near_points() {
     let case = &*CASE;
     let sums = case.sums(|output| case.passes().p2p(&case.loaded, output.sums));
-    let pairs = case.check_sums(sums, |lists| {
-        lists.p2p.iter().map(|r| r.start as usize..r.end as usize).collect()
-    });
+    let pairs = case.check_sums(sums, |lists| lists.p2p.clone());
     assert_close(pairs, 1e-14);
 }

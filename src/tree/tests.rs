@@ -29,7 +29,7 @@ fn random_trees(rng: &mut Rng) -> [(Vec<[f64; 3]>, Octree); 2] {
         _ => Refinement::LeafSize(rng.usize(1..20)),
     };
     let bounds = Bounds::of(sources.iter().chain(&targets).copied());
-    let root = Root::fitted(&bounds, rng.bool().then_some(0.37), &sources, refinement, 4);
+    let root = Root::candidates(&bounds, rng.bool().then_some(0.37)).nth(rng.usize(..4)).unwrap();
     [sources, targets].map(|points| {
         let tree = Octree::new(&points, root, |_, _| refinement, |level| level < 2);
         (points, tree)
@@ -126,16 +126,13 @@ fn every_pair_is_counted_exactly_once_and_far_pairs_are_far() {
                     assert!(source.centre.distance_to(&cell.bounds) >= 1.5 * sources.width(level));
                     count(2, source.points.clone());
                 }
-                lists
-                    .p2p
-                    .iter()
-                    .for_each(|range| count(3, range.start as usize..range.end as usize));
+                lists.p2p.iter().for_each(|range| count(3, range.clone()));
                 for i in cell.points.clone() {
-                    near.extend(lists.p2p.iter().cloned().flatten().map(|j| (i, j as usize)));
+                    near.extend(lists.p2p.iter().cloned().flatten().map(|j| (i, j)));
                 }
             }
         }
-        assert!(!walk.is_mutual() || near.iter().all(|&(i, j)| near.contains(&(j, i))));
+        assert!(!walk.is_mutual || near.iter().all(|&(i, j)| near.contains(&(j, i))));
         assert!(counts.iter().flatten().all(|&count| count == 1));
     }
     assert!(kinds.iter().all(|&kind| kind > 100), "some kind of list was hardly tested: {kinds:?}");
@@ -147,7 +144,7 @@ fn the_root_of_a_kernel_with_a_length_lies_on_the_ladder() {
     for _ in 0..1000 {
         let [length, extent] = [(); 2].map(|()| 10f64.powf(20.0 * rng.f64() - 10.0));
         let bounds = Bounds::of([[0.0; 3], [extent, 0.0, 0.0]]);
-        let root = Root::fitted(&bounds, Some(length), &[], Refinement::Depth(3), 4);
+        let root = Root::candidates(&bounds, Some(length)).next().unwrap();
         assert!(root.holds(&bounds) && root.width < 1.19 * extent);
         let scaled = snap_to_ladder(root.width / length);
         let rung = 4.0 * scaled.log2();

@@ -9,10 +9,22 @@ use crate::points::{cube, reals};
 use crate::{dealt, fmm, on_ranks};
 
 #[track_caller]
-fn assert_from(outcome: Result<impl Debug, Error>, failed: usize, expected: ErrorKind, cause: &str) {
+fn assert_from(
+    outcome: Result<impl Debug, Error>,
+    failed: usize,
+    expected: ErrorKind,
+    cause: &str,
+) {
     let error = outcome.unwrap_err();
-    assert!(matches!(error, Error::OnRank { rank, .. } if rank == failed) && error.kind() == expected, "{error:?}");
-    assert!(error.to_string().starts_with(&format!("on rank {failed}: ")) && error.to_string().contains(cause), "{error}");
+    assert!(
+        matches!(error, Error::OnRank { rank, .. } if rank == failed) && error.kind() == expected,
+        "{error:?}"
+    );
+    assert!(
+        error.to_string().starts_with(&format!("on rank {failed}: "))
+            && error.to_string().contains(cause),
+        "{error}"
+    );
 }
 
 #[test]
@@ -25,20 +37,44 @@ fn a_bad_number_or_length_fails_all_ranks() {
             (bad_points[7][1], bad_charges[9]) = (f64::NAN, f64::NAN);
         }
         let invalid = ErrorKind::Invalid;
-        assert_from(fmm.plan_distributed(world, &bad_points, None), 2, invalid, "source at index 7 holds NaN");
+        assert_from(
+            fmm.plan_distributed(world, &bad_points, None),
+            2,
+            invalid,
+            "source at index 7 holds NaN",
+        );
         let plan = fmm.plan_distributed(world, &points, None).unwrap();
         let expected = plan.evaluate(&charges).unwrap();
         assert_from(plan.evaluate(&bad_charges), 2, invalid, "charge at index 9 holds NaN");
-        assert_from(plan.evaluate(&charges[usize::from(is_last)..]), 2, invalid, "expected 1000 numbers");
+        assert_from(
+            plan.evaluate(&charges[usize::from(is_last)..]),
+            2,
+            invalid,
+            "expected 1000 numbers",
+        );
         assert_from(plan.evaluate(&[f64::MAX; 1000]), 0, ErrorKind::Overflow, "not finite");
 
         let outputs = if is_last { Outputs::GRADIENTS } else { Outputs::VALUES };
-        assert_from(plan.evaluate_only(Strengths::charges(&charges), outputs), 2, invalid, "differ in the outputs");
-        let mixed = if is_last { plan.evaluate(&[Complex64::ONE; 1000]).map(drop) } else { plan.evaluate(&charges).map(drop) };
+        assert_from(
+            plan.evaluate_only(Strengths::charges(&charges), outputs),
+            2,
+            invalid,
+            "differ in the outputs",
+        );
+        let mixed = if is_last {
+            plan.evaluate(&[Complex64::ONE; 1000]).map(drop)
+        } else {
+            plan.evaluate(&charges).map(drop)
+        };
         assert_from(mixed, 2, invalid, "type of number");
         let monitor = Monitor::new();
         is_last.then(|| monitor.cancel());
-        assert_from(monitor.watch(|| plan.evaluate(&charges)), 2, ErrorKind::Cancelled, "cancelled");
+        assert_from(
+            monitor.watch(|| plan.evaluate(&charges)),
+            2,
+            ErrorKind::Cancelled,
+            "cancelled",
+        );
         assert_eq!(plan.evaluate(&charges).unwrap(), expected);
     });
 }
@@ -58,18 +94,30 @@ fn options_that_differ_are_named() {
             assert_from(fmm.plan_distributed(world, &points, None), 1, ErrorKind::Invalid, cause);
         }
         let targets = (world.rank() == 1).then_some(&points[..]);
-        assert_from(usual.plan_distributed(world, &points, targets), 1, ErrorKind::Invalid, "targets of its own");
+        assert_from(
+            usual.plan_distributed(world, &points, targets),
+            1,
+            ErrorKind::Invalid,
+            "targets of its own",
+        );
     });
 }
 
 #[test]
 fn a_miss_under_require_fails_all_ranks() {
     on_ranks(&[3], |world, directory| {
-        let (points, open) = (dealt(world, &cube(3000)), |name| Cache::open(directory.join(name)).unwrap());
+        let (points, open) =
+            (dealt(world, &cube(3000)), |name| Cache::open(directory.join(name)).unwrap());
         let fmm = fmm("laplace", 1e-2).depth(2);
         fmm.clone().cache(&open("full")).plan_distributed(world, &points, None).unwrap();
-        let cache = open(if world.rank() == 1 { "empty" } else { "full" }).with_mode(CacheMode::Require);
-        assert_from(fmm.cache(&cache).plan_distributed(world, &points, None), 1, ErrorKind::CacheMiss, "empty");
+        let cache =
+            open(if world.rank() == 1 { "empty" } else { "full" }).with_mode(CacheMode::Require);
+        assert_from(
+            fmm.cache(&cache).plan_distributed(world, &points, None),
+            1,
+            ErrorKind::CacheMiss,
+            "empty",
+        );
     });
 }
 

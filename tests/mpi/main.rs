@@ -33,9 +33,14 @@ fn on_ranks(counts: &[usize], body: impl Fn(&SimpleCommunicator, &Path)) {
         let directory = tempfile::tempdir().unwrap();
         let mut command = launch::mpirun(count, std::env::current_exe().unwrap());
         command.args(["--exact", &name, "--nocapture"]).env(DIRECTORY, directory.path());
-        let output = command.env("RAYON_NUM_THREADS", if count > 2 { "1" } else { "2" }).output().unwrap();
-        let [out, err] = [&output.stdout, &output.stderr].map(|bytes| String::from_utf8_lossy(bytes));
-        assert!(output.status.success() && out.matches(" 1 passed").count() == count, "on {count} ranks:\n{out}\n{err}");
+        let output =
+            command.env("RAYON_NUM_THREADS", if count > 2 { "1" } else { "2" }).output().unwrap();
+        let [out, err] =
+            [&output.stdout, &output.stderr].map(|bytes| String::from_utf8_lossy(bytes));
+        assert!(
+            output.status.success() && out.matches(" 1 passed").count() == count,
+            "on {count} ranks:\n{out}\n{err}"
+        );
     }
 }
 
@@ -52,6 +57,9 @@ fn dealt<T: Clone>(world: &SimpleCommunicator, rows: &[T]) -> Vec<T> {
 
 fn squares<T: Copy + Into<Complex64>>(found: &[T], exact: &[T]) -> [f64; 2] {
     assert_eq!(found.len(), exact.len());
-    let terms = found.iter().zip(exact).map(|(&a, &b)| [(a.into() - b.into()).norm_sqr(), b.into().norm_sqr()]);
+    let terms = found
+        .iter()
+        .zip(exact)
+        .map(|(&a, &b)| [(a.into() - b.into()).norm_sqr(), b.into().norm_sqr()]);
     terms.fold([0.0; 2], |sums, term| [sums[0] + term[0], sums[1] + term[1]])
 }

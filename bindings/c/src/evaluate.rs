@@ -53,7 +53,11 @@ impl<T: Scalar> Arguments<'_, T> {
         self.sum(Some(targets.rows("targets", count)), results)
     }
 
-    fn sum(&self, direct_at: Option<Result<&[[f64; 3]], Failure>>, results: Results<T>) -> Result<(), Failure> {
+    fn sum(
+        &self,
+        direct_at: Option<Result<&[[f64; 3]], Failure>>,
+        results: Results<T>,
+    ) -> Result<(), Failure> {
         let plan = required("the plan", self.plan)?;
         let prepared = self.checked().and_then(|(_, sides, strengths)| {
             let direct_at = direct_at.transpose()?;
@@ -79,10 +83,14 @@ struct Rooms<T> {
 
 impl<T: Scalar> Rooms<T> {
     /// Runs `sum` for these, and only then writes, so results may overwrite strengths.
-    fn fill(self, sum: impl FnOnce(Outputs) -> Result<Evaluation<T>, Failure>) -> Result<(), Failure> {
+    fn fill(
+        self,
+        sum: impl FnOnce(Outputs) -> Result<Evaluation<T>, Failure>,
+    ) -> Result<(), Failure> {
         let Evaluation { values, gradients, hessians, pressures, estimated_error, .. } =
             sum(outputs(self.arrays.each_ref().map(Option::is_some))?)?;
-        for (room, results) in self.arrays.into_iter().zip([values, gradients, hessians, pressures]) {
+        for (room, results) in self.arrays.into_iter().zip([values, gradients, hessians, pressures])
+        {
             room.inspect(|room| room.fill(&results));
         }
         self.estimated_error.inspect(|room| room.fill(&[estimated_error.unwrap_or(f64::NAN)]));
@@ -276,8 +284,12 @@ fn field_at(
     let at = targets.rows("targets", count)?;
     let shape = [at.len(), sides, components];
     match inner {
-        AnyField::Real(field) => results.checked(shape)?.fill(|wanted| monitor::run(|| field.at_only(at, wanted))),
-        AnyField::Complex(field) => results.cast().checked(shape)?.fill(|wanted| monitor::run(|| field.at_only(at, wanted))),
+        AnyField::Real(field) => {
+            results.checked(shape)?.fill(|wanted| monitor::run(|| field.at_only(at, wanted)))
+        }
+        AnyField::Complex(field) => {
+            results.cast().checked(shape)?.fill(|wanted| monitor::run(|| field.at_only(at, wanted)))
+        }
     }
 }
 

@@ -31,8 +31,11 @@ fn communicator(handle: c_int) -> Result<SimpleCommunicator, Failure> {
     // SAFETY: MPI is running, and by the contract the handle is a live one or that of MPI_COMM_NULL.
     // The copy is neither of the two predefined communicators, and has no other owner.
     unsafe {
-        let (given, mut copy, mut joins_two) = (ffi::RSMPI_Comm_f2c(handle), ffi::RSMPI_COMM_NULL, 0);
-        if given == ffi::RSMPI_COMM_NULL || (ffi::MPI_Comm_test_inter(given, &raw mut joins_two), joins_two) != (0, 0) {
+        let (given, mut copy, mut joins_two) =
+            (ffi::RSMPI_Comm_f2c(handle), ffi::RSMPI_COMM_NULL, 0);
+        if given == ffi::RSMPI_COMM_NULL
+            || (ffi::MPI_Comm_test_inter(given, &raw mut joins_two), joins_two) != (0, 0)
+        {
             return invalid("the communicator must be an intracommunicator, and not MPI_COMM_NULL");
         }
         match ffi::MPI_Comm_dup(given, &raw mut copy) {
@@ -54,7 +57,10 @@ fn create(
         let communicator = communicator(handle)?;
         let checked = required("the options", options).and_then(|options| {
             required("the place for the new handle", has_place)?;
-            let targets = targets.as_ref().map(|(count, points)| points.rows("targets", *count)).transpose()?;
+            let targets = targets
+                .as_ref()
+                .map(|(count, points)| points.rows("targets", *count))
+                .transpose()?;
             Ok((options.fmm()?, options.components, sources.1.rows("sources", sources.0)?, targets))
         });
         agree(&communicator, fault(&checked))?;
@@ -87,11 +93,17 @@ unsafe extern "C" fn fmmc_mpi_plan_new_with_targets(
     targets: Points,
     plan: Output<*mut Plan>,
 ) -> c_int {
-    guarded(|| create(options, communicator, (source_count, sources), Some((target_count, targets)), plan))
+    guarded(|| {
+        create(options, communicator, (source_count, sources), Some((target_count, targets)), plan)
+    })
 }
 
 #[unsafe(no_mangle)]
-unsafe extern "C" fn fmmc_mpi_plan_share(plan: Option<&Plan>, name: Text, value: Output<f64>) -> c_int {
+unsafe extern "C" fn fmmc_mpi_plan_share(
+    plan: Option<&Plan>,
+    name: Text,
+    value: Output<f64>,
+) -> c_int {
     guarded(|| {
         let Inner::Spread(plan) = &required("the plan", plan)?.inner else {
             return invalid("the plan is not one across ranks");

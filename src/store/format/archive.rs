@@ -184,6 +184,11 @@ impl Archive {
         &self.0.bytes
     }
 
+    #[cfg(test)]
+    pub fn is_mapped(&self) -> bool {
+        matches!(self.0.bytes, Bytes::Mapped(_))
+    }
+
     /// Whether the archive was built from a kernel with these values, to within rounding.
     pub(in crate::store) fn has_probes(&self, probes: &[f64]) -> bool {
         let stored = &self.index().probes;

@@ -5,7 +5,6 @@ use std::fs;
 use super::fixture::*;
 use super::samples::{FORMS, PROBES, assert_right, contents, numbered, recipe, request};
 use super::{log, recipes};
-use crate::store::format::bytes::Bytes;
 use crate::store::*;
 use crate::symmetry::TransferSet;
 
@@ -80,7 +79,7 @@ fn every_form_and_scalar_comes_back_mapped_or_read() {
             let build = || Ok::<_, CacheError>(contents(&recipe));
             let (archive, _) = cache.fetch(&request(&recipe), build).unwrap();
             assert_right(&archive, &recipe);
-            assert_eq!(matches!(archive.bytes(), Bytes::Mapped(_)), access == Access::Map);
+            assert_eq!(archive.is_mapped(), access == Access::Map);
             let reals = archive.operator(0).factor::<f32>(0);
             assert_eq!(reals.data.len(), reals.rows * reals.cols * scalar.bytes() / 4);
             assert!(archive.bytes().as_ptr_range().contains(&reals.data.as_ptr().cast()));

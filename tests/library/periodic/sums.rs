@@ -90,7 +90,8 @@ fn decaying_kernels_agree_with_the_sum_over_their_images() {
         [rest.powi(4), -1.6 * rest.powi(3), 1.92 * rest.powi(2)]
     });
     let matern = Formula::radial(|r| [1.0, -2.5, 6.25].map(|factor| factor * (-2.5 * r).exp()));
-    let named = |kernel, vectors, reach| (kernel, Formula::named(kernel), vectors, reach);
+    let named =
+        |kernel, vectors: &'static [Point], reach| (kernel, Formula::named(kernel), vectors, reach);
     let cases: [(&str, Formula, &[Point], f64); 9] = [
         named("yukawa:kappa=60", &TRICLINIC, 2.0),
         named("yukawa:kappa=2", &TRICLINIC, 14.0),
@@ -196,6 +197,8 @@ fn results_do_not_depend_on_the_threads() {
 fn no_sources_or_no_targets_make_an_empty_sum() {
     let fmm = periodic("laplace", &SLAB, 1e-3).safeguard(true);
     assert_eq!(fmm.plan_with_targets(&[], &CUBE).unwrap().evaluate::<f64>(&[]).unwrap(), [0.0; 3]);
-    assert_eq!(fmm.plan_with_targets(&CUBE, &[]).unwrap().evaluate(&[1.0, -2.0, 1.0]).unwrap(), []);
-    assert_eq!(fmm.plan(&[]).unwrap().evaluate::<f64>(&[]).unwrap(), []);
+    assert!(
+        fmm.plan_with_targets(&CUBE, &[]).unwrap().evaluate(&[1.0, -2.0, 1.0]).unwrap().is_empty()
+    );
+    assert!(fmm.plan(&[]).unwrap().evaluate::<f64>(&[]).unwrap().is_empty());
 }

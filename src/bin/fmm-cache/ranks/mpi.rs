@@ -65,7 +65,8 @@ impl Ranks {
         let mut counts = vec![0_i32; self.size()];
         world.all_gather_into(&(own.len() as i32), &mut counts[..]);
         let starts: Vec<i32> = (0..counts.len()).map(|rank| counts[..rank].iter().sum()).collect();
-        let mut all = vec![0_u8; counts.iter().sum::<i32>() as usize];
+        // An empty vector of bytes has the address 1, which Open MPI takes for MPI_IN_PLACE.
+        let mut all = vec![0_u8; counts.iter().sum::<i32>() as usize + 1];
         world.all_gather_varcount_into(
             own,
             &mut PartitionMut::new(&mut all[..], &counts[..], &starts[..]),

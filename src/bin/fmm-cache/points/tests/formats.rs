@@ -167,7 +167,12 @@ fn other_formats_are_refused_by_name_with_a_remedy() {
 #[test]
 fn the_user_overrides_what_is_recognised() {
     let read = |text: &str, format, skip_rows| {
-        in_blocks("in", text.as_bytes(), Overrides { columns: None, format, skip_rows }, 64)
+        in_blocks(
+            "in",
+            text.as_bytes(),
+            Overrides { part: None, columns: None, format, skip_rows },
+            64,
+        )
     };
     assert_eq!(read(XYZ, Some(Format::Table), None).unwrap().positions[0], [6.0, 0.5, -1.25]);
     assert_eq!(

@@ -86,6 +86,7 @@ fn files_give_finite_numbers_or_a_message_whatever_the_blocks() {
     fuzz(&files.map(|file| file.1), |random, index, input| {
         let name = if random.bool() { files[index].0 } else { "in" };
         let given = Overrides {
+            part: None,
             columns: lists.get(random.usize(..12)),
             format: Format::value_variants().get(random.usize(..80)).copied(),
             skip_rows: Some(random.usize(..40)).filter(|&count| count < 4),
