@@ -191,7 +191,7 @@ impl Formula {
             Self::Logarithm(_) => 3.3,
             Self::Expression(ref expression) => expression.cost(),
             Self::PowerLaw(_) | Self::Spheres(_) => 4.0,
-            Self::Wave(_) => crate::plan::tune("FW", 4.0),
+            Self::Wave(_) => 7.0,
             Self::Custom { .. } => 8.0,
         }
     }

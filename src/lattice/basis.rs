@@ -53,6 +53,12 @@ impl Basis {
         self.lengths().fold(f64::INFINITY, f64::min)
     }
 
+    /// About how many cells it takes to be as long along each vector as along the longest.
+    pub fn cells_in_cube(&self) -> f64 {
+        let longest = self.lengths().fold(0.0, f64::max);
+        self.lengths().map(|length| longest / length).product()
+    }
+
     /// The cell's volume, area or length.
     pub fn volume(&self) -> f64 {
         self.edges().lengths().product()

@@ -49,11 +49,17 @@ pub(crate) struct Pair {
 pub(crate) trait PairLists: Sync {
     /// The pairs of one target. They may be written into `scratch`.
     fn of<'a>(&'a self, target: usize, scratch: &'a mut Vec<Pair>) -> &'a [Pair];
+
+    fn is_empty(&self, target: usize) -> bool;
 }
 
 impl PairLists for Vec<Vec<Pair>> {
     fn of<'a>(&'a self, target: usize, _: &'a mut Vec<Pair>) -> &'a [Pair] {
         &self[target]
+    }
+
+    fn is_empty(&self, target: usize) -> bool {
+        self[target].is_empty()
     }
 }
 

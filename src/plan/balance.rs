@@ -60,7 +60,7 @@ fn add_work(settings: &Settings, trees: &Trees, layout: &Layout, work: &mut [f64
             let single = lists.near_sources() - shared
                 + lists.m2p.iter().map(|source| nodes(source.0)).sum::<usize>();
             let pairs = cell.len() * (shared + 2 * single) + 2 * leaves * nodes(level);
-            let each = seconds(pairs as f64, lists.far_cells() as f64) / cell.len() as f64;
+            let each = seconds(pairs as f64, lists.m2l_cells as f64) / cell.len() as f64;
             if each > 0.0 {
                 work[cell.points.clone()].iter_mut().for_each(|work| *work += each);
             }

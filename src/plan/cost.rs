@@ -6,6 +6,7 @@
 
 use super::levels::LevelSpec;
 use super::released;
+use crate::lattice::Lattice;
 use crate::settings::{Rules, Settings};
 use crate::sum::{BATCH, Shape};
 use crate::tree::{Refinement, Rule};
@@ -147,7 +148,9 @@ pub(super) fn near_seconds(settings: &Settings, pairs: f64) -> f64 {
 
 /// About the pairs that a direct sum takes at one target. Most images in it are a few nodes.
 pub(crate) fn pairs_per_target(settings: &Settings, sources: f64) -> f64 {
-    let images = settings.periodic.map_or(1.0, |lattice| 3.2f64.powi(lattice.basis.rank as i32));
+    let near =
+        |Lattice { basis, .. }: Lattice| 3.2f64.powi(basis.rank as i32) * basis.cells_in_cube();
+    let images = settings.periodic.map_or(1.0, near);
     sources * images.min(3.0 + 8e5 / sources)
 }
 

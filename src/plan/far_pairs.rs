@@ -111,7 +111,7 @@ impl<'a> FarPairs<'a> {
         };
         let is_plain = self.is_plain();
         let count = |cell: usize| match is_plain {
-            true => self.lists[cell].far_cells(),
+            true => self.lists[cell].m2l_cells,
             false => self.applied(cell).count(),
         };
         let mut report = LevelReport {
@@ -201,5 +201,9 @@ impl PairLists for Plain<'_> {
             }
         }
         &scratch[..count]
+    }
+
+    fn is_empty(&self, target: usize) -> bool {
+        self.far.applied(self.locals.members[target].0).next().is_none()
     }
 }

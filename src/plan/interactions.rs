@@ -162,7 +162,7 @@ impl Interactions {
         let archives: Vec<Cones> = archives.collect::<Result<_, _>>()?;
         let counts = self.lists.iter().flat_map(|lists| {
             let cells = lists.iter().filter(|lists| !lists.m2l.is_empty()).count();
-            [lists.iter().map(Lists::far_cells).sum::<usize>() as f64, cells as f64]
+            [lists.iter().map(|lists| lists.m2l_cells).sum::<usize>() as f64, cells as f64]
         });
         let counts = team.sums(counts.collect())?;
         let load = |level: usize| -> Load<'_> {
@@ -256,7 +256,7 @@ impl Interactions {
                             .flat_map(|family| family.members())
                             .map(|(source, _)| (level, source)),
                     );
-                    lists.m2l_sources = 0;
+                    (lists.m2l_cells, lists.m2l_sources) = (0, 0);
                 }
                 moved.into_iter().for_each(|source| walk.add_unserved(cell, source, lists));
             });

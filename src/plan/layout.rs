@@ -111,12 +111,13 @@ impl Layout {
         };
         let images = Images::new(settings, lattice, &trees.census.around_all(), catalogue)?;
         let own = Self::without_far_images(settings, trees, purpose, catalogue)?;
+        let precision = Precision::of(settings, &lattice.basis, trees.census.points[0]);
         let ghosts = trees
             .tiling
             .is_none()
-            .then(|| Ghosts::new(settings, &images, trees, purpose, catalogue));
+            .then(|| Ghosts::new(settings, (&images, precision), trees, purpose, catalogue));
         let ghosts = ghosts.transpose()?.map(Box::new);
-        let periodic = Periodic { images, precision: Precision::of(settings), ghosts };
+        let periodic = Periodic { images, precision, ghosts };
         Ok(Self { is_exact: false, periodic: Some(periodic), ..own })
     }
 

@@ -23,7 +23,6 @@ pub(crate) use self::archives::Catalogue;
 
 pub(crate) use self::cost::{direct_seconds, pairs_per_target};
 pub(crate) use self::expansions::Slot;
-pub(crate) use self::images::tune;
 pub(crate) use self::images::{Block, Ghosts, Grid, Images, Orders, Piece, Precision, Viewers};
 pub(crate) use self::interactions::Purpose;
 pub(crate) use self::layout::{Layout, Level, Link, Rounding};

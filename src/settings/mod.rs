@@ -192,9 +192,16 @@ impl Settings {
         self.kernel.validate_for(self.derivatives(), if extent > 0.0 { extent } else { typical })
     }
 
+    /// The aim of what rounds. The near images of a periodic sum are larger than its result, since
+    /// the far ones cancel much of them, and a thin cell has many more.
+    fn aim_of_rounding(&self) -> f64 {
+        let cancellation = |lattice: Lattice| 4.0 * lattice.basis.cells_in_cube().min(150.0).sqrt();
+        self.aim() / self.periodic.map_or(1.0, cancellation)
+    }
+
     /// The largest conditioning of the kernel at which P2P may use single precision.
     pub fn single_precision_limit(&self) -> f64 {
-        self.aim() / 6e-7
+        self.aim_of_rounding() / 6e-7
     }
 
     /// Whether a step of the far field may use single precision. With a `narrow_margin`, its
@@ -209,7 +216,7 @@ impl Settings {
             2 if is_steep => 1e-4,
             _ => f64::INFINITY,
         };
-        !self.variant.is_named() && self.aim() >= least
+        !self.variant.is_named() && self.aim() >= least && self.aim_of_rounding() >= 1e-6
     }
 
     fn check_kernel_has_all(&self) -> Result<(), Error> {

@@ -39,6 +39,12 @@ impl Family {
         })
     }
 
+    /// The number of children in the list.
+    #[inline(always)]
+    pub fn len(self) -> usize {
+        usize::from(RANKS[usize::from(self.far)][7] + (self.far >> 7))
+    }
+
     #[inline(always)]
     pub fn transfer(self, octant: usize) -> Transfer {
         [0, 1, 2].map(|axis| i32::from(self.t[axis]) - (octant >> axis & 1) as i32)
@@ -48,8 +54,9 @@ impl Family {
 /// All that acts on one target cell, besides what acts on its ancestors and descendants.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Lists {
-    /// Source cells of the same level, and the number of their points.
+    /// Source cells of the same level, their number and that of their points.
     pub m2l: Vec<Family>,
+    pub m2l_cells: usize,
     pub m2l_sources: usize,
     /// The level and index of larger source leaves, whose points act on the cell's expansion.
     pub p2l: Vec<(usize, usize)>,
@@ -72,11 +79,6 @@ impl Lists {
             Some(last) if last.end == points.start => last.end = points.end,
             _ => self.p2p.push(points),
         }
-    }
-
-    /// The number of source cells in M2L.
-    pub fn far_cells(&self) -> usize {
-        self.m2l.iter().map(|family| family.far.count_ones() as usize).sum()
     }
 
     /// The number of sources in P2P.

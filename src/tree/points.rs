@@ -6,6 +6,7 @@ use rayon::prelude::*;
 
 use super::{Bounds, Cell};
 use crate::memory::{collect, zeros};
+use crate::simd::prefetch;
 use crate::slices::tiles;
 
 /// A leaf whose points all coincide keeps one of them, since no tree could separate them.
@@ -29,10 +30,15 @@ impl Points {
         levels: &mut [Vec<Cell>],
     ) -> Self {
         const TILE: usize = 2048;
+        const AHEAD: usize = 32;
         let mut coordinates: [Vec<f64>; 3] = [(); 3].map(|()| zeros(origins.len()));
         let sorted = tiles(&mut coordinates, TILE).into_par_iter().zip(origins.par_chunks(TILE));
         sorted.for_each(|(mut tile, origins)| {
             for (i, &origin) in origins.iter().enumerate() {
+                origins
+                    .get(i + AHEAD)
+                    .into_iter()
+                    .for_each(|&next| prefetch(&points[next as usize]));
                 [tile[0][i], tile[1][i], tile[2][i]] = points[origin as usize];
             }
         });

@@ -171,6 +171,7 @@ impl Visit<'_> {
             }
             if family.far != 0 {
                 self.lists.m2l.push(family);
+                self.lists.m2l_cells += family.len();
                 self.lists.m2l_sources += points;
             }
         }

@@ -49,7 +49,7 @@ fn the_lattice_operator_is_built_listed_verified_and_collected() {
     assert_eq!(sandbox.archives("--variant lattice")[0]["lattice"][2][2], 1.0);
     assert!(sandbox.archives("--variant auto")[0]["lattice"].is_null());
     sandbox.ok("inspect --plot ranks.svg");
-    assert_has(&sandbox.ok("verify").out, &["2 archives"]);
+    assert_has(&sandbox.ok("verify").out, &["2 sound archives"]);
     sandbox.ok("gc --max-size 0");
     assert!(sandbox.archives("").is_empty());
 }

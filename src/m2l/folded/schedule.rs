@@ -9,7 +9,7 @@ use std::sync::atomic::{AtomicU8, Ordering};
 
 use rayon::prelude::*;
 
-use super::super::{Pair, Pairs};
+use super::super::Pairs;
 use crate::error::Error;
 use crate::host::Watched;
 use crate::simd::{Real, dispatch};
@@ -73,22 +73,15 @@ impl Run {
     }
 }
 
+/// A run's mask, as the reflections of each lane.
+type Reflections = [u8; 16];
+
 /// The patterns are numbered by swap and then by operator.
 struct Patterns<'a> {
     /// The length of each operator's messages.
     lengths: &'a [usize],
-    of_route: Vec<Place>,
-}
-
-/// Where a transfer vector lies among the patterns.
-#[derive(Clone, Copy)]
-struct Place {
-    pattern: usize,
-    reflection: usize,
-    /// The reflection of −t.
-    reversed: usize,
-    /// The length of its messages.
-    length: usize,
+    /// The pattern and the reflection of each route.
+    of_route: Vec<(u32, u8)>,
 }
 
 impl Patterns<'_> {
@@ -96,35 +89,36 @@ impl Patterns<'_> {
         Isometry::SWAPS * self.lengths.len()
     }
 
-    fn length(&self, pattern: usize) -> usize {
-        self.lengths[pattern % self.lengths.len()]
+    #[inline(always)]
+    fn of(&self, run: &Run) -> usize {
+        usize::from(run.swap) * self.lengths.len() + run.operator as usize
     }
 
-    fn runs(&self, masks: impl Iterator<Item = u128>) -> Vec<Run> {
+    fn runs(&self, masks: impl Iterator<Item = Reflections>) -> Vec<Run> {
         let count = self.lengths.len();
-        let run = |(i, mask): (usize, u128)| Run {
+        let run = |(i, mask): (usize, Reflections)| Run {
             swap: (i / count) as u8,
             operator: (i % count) as u32,
-            mask,
+            mask: u128::from_le_bytes(mask),
         };
-        masks.enumerate().filter(|&(_, mask)| mask != 0).map(run).collect()
+        masks.enumerate().map(run).filter(|run| run.mask != 0).collect()
     }
 }
 
-/// The messages of one pattern of one sender.
-#[derive(Clone, Copy)]
+/// The messages of one pattern from eight lanes of a sender.
+#[derive(Clone, Copy, Default)]
 struct Outbox {
-    mask: u128,
+    mask: u64,
     /// From the start of the sender's messages, until those have their place in the ring.
     offset: usize,
 }
 
 /// Where each sender keeps its messages.
 struct Directory {
-    /// The group and the lane of each source.
-    seats: Vec<(u32, u32)>,
-    /// For each group and pattern.
-    outboxes: Vec<Vec<Outbox>>,
+    /// For each source, 16 times its group plus its lane.
+    seats: Vec<u32>,
+    /// For each group, each half of its lanes and each pattern.
+    outboxes: Vec<Outbox>,
 }
 
 impl Schedule {
@@ -135,148 +129,173 @@ impl Schedule {
         zeros: &[usize],
         lanes: usize,
     ) -> Result<Self, Error> {
-        let of_route = pairs.routes.iter().map(|route| Place {
-            pattern: route.isometry.swap() * lengths.len() + route.operator,
-            reflection: route.isometry.flips_before_swap(),
-            reversed: route.isometry.flips_before_swap() ^ (7 - zeros[route.operator]),
-            length: lengths[route.operator],
+        let of_route = pairs.routes.iter().map(|route| {
+            let pattern = route.isometry.swap() * lengths.len() + route.operator;
+            (pattern as u32, route.isometry.flips_before_swap() as u8)
         });
         let patterns = Patterns { lengths, of_route: of_route.collect() };
-        let order = pairs.heights.map(by_height);
-        let mut ranks = vec![0; order[0].len()];
-        order[0].iter().zip(0..).for_each(|(&row, rank)| ranks[row as usize] = rank);
-        let (reflections, heard) = survey(pairs, &patterns, &ranks);
-        let sent = |row: usize| &reflections[row * patterns.count()..][..patterns.count()];
-        let mut senders = groups(&order[0], lanes, |row| sent(row).iter().any(|&s| s != 0));
-        let mut receivers = groups(&order[1], lanes, |row| heard[row][0] <= heard[row][1]);
-
-        let outboxes =
-            senders.par_iter_mut().watched().map(|group| group.pack(&patterns, sent)).collect();
-        let mut directory = Directory { seats: vec![(0, 0); ranks.len()], outboxes };
-        for (group, index) in senders.iter().zip(0..) {
-            for (&row, lane) in group.rows.iter().zip(0..) {
-                directory.seats[row as usize] = (index, lane);
-            }
-        }
-        // The range of the senders that a receiver hears from.
-        let need = |group: &Group| -> Range<usize> {
-            let ends = group.rows.iter().flat_map(|&row| heard[row as usize]);
-            let senders =
-                ends.map(|rank| directory.seats[order[0][rank as usize] as usize].0 as usize);
-            senders.clone().min().unwrap_or(0)..senders.max().map_or(0, |last| last + 1)
+        let mut receivers = groups(pairs.heights[1], lanes, |row| !pairs.by_target.is_empty(row));
+        receivers.par_iter_mut().watched().with_min_len(16).for_each_init(
+            || vec![[0; 128]; patterns.count()],
+            |scratch, group| group.listen(pairs, &patterns, scratch),
+        );
+        let mut senders = match pairs.is_mirrored {
+            true => receivers.par_iter().map(|group| group.mirrored(zeros)).collect(),
+            false => senders_to(&receivers, pairs.heights[0], &patterns, lanes),
         };
-        let mut needs: Vec<Range<usize>> = receivers.iter().map(need).collect();
-        if pairs.is_mirrored {
-            // The groups are then the same on both sides.
-            needs.iter_mut().zip(1..).for_each(|(need, own)| need.end = need.end.max(own));
-        }
+        let mut directory = Directory::new(&mut senders, pairs.heights[0].len(), &patterns);
+
+        // The range of the senders that a receiver hears from.
+        let need = |(own, group): (usize, &Group)| -> Range<usize> {
+            let seats = group.addresses.iter().map(|&row| directory.seats[row as usize]);
+            let [first, last] =
+                seats.fold([u32::MAX, 0], |[low, high], seat| [low.min(seat), high.max(seat)]);
+            // Mirrored groups are the same on both sides.
+            first as usize / 16
+                ..(last as usize / 16).max(if pairs.is_mirrored { own } else { 0 }) + 1
+        };
+        let needs: Vec<Range<usize>> = receivers.par_iter().enumerate().map(need).collect();
         let (steps, capacity) = sweep(&mut senders, &needs);
         if capacity > u32::MAX as usize {
             return Err(Error::unsupported(
                 "one layer of cells is too large for the folded M2L: use larger leaves",
             ));
         }
-        for (sender, outboxes) in senders.iter().zip(&mut directory.outboxes) {
+        for (sender, outboxes) in
+            senders.iter().zip(directory.outboxes.chunks_mut(2 * patterns.count()))
+        {
             outboxes.iter_mut().for_each(|outbox| outbox.offset += sender.messages.start);
         }
-        receivers.par_iter_mut().watched().with_min_len(16).for_each_init(
-            || vec![[0; 128]; patterns.count()],
-            |scratch, group| group.address(pairs, &patterns, &directory, scratch),
-        );
+        receivers.par_iter_mut().watched().for_each(|group| group.address(&patterns, &directory));
         Ok(Self { senders, receivers, steps, capacity, is_mirrored: pairs.is_mirrored })
     }
 }
 
+impl Directory {
+    /// Lays out each sender's messages.
+    fn new(senders: &mut [Group], sources: usize, patterns: &Patterns<'_>) -> Self {
+        let count = patterns.count();
+        let (mut seats, mut outboxes) =
+            (vec![0; sources], vec![Outbox::default(); 2 * count * senders.len()]);
+        for (group, index) in senders.iter().zip(0..) {
+            group.rows.iter().zip(16 * index..).for_each(|(&row, seat)| seats[row as usize] = seat);
+        }
+        senders.par_iter_mut().zip(outboxes.par_chunks_mut(2 * count)).for_each(
+            |(group, outboxes)| {
+                for run in &group.runs {
+                    for (half, mask) in
+                        [run.mask as u64, (run.mask >> 64) as u64].into_iter().enumerate()
+                    {
+                        outboxes[half * count + patterns.of(run)] =
+                            Outbox { mask, offset: group.messages.end };
+                        group.messages.end +=
+                            mask.count_ones() as usize * patterns.lengths[run.operator as usize];
+                    }
+                }
+                // The last message may be copied as a whole line.
+                group.messages.end += f32::LANES;
+            },
+        );
+        Self { seats, outboxes }
+    }
+}
+
 impl Group {
-    /// Lays out a sender's messages, given the reflections that each source sends of each pattern.
-    fn pack<'a>(
-        &mut self,
-        patterns: &Patterns<'_>,
-        sent: impl Fn(usize) -> &'a [u8],
-    ) -> Vec<Outbox> {
-        let outbox = |pattern: usize| -> Outbox {
-            let lanes = self.rows.iter().rev().map(|&row| sent(row as usize)[pattern]);
-            let mask = lanes.fold(0, |mask: u128, reflections| mask << 8 | u128::from(reflections));
-            let offset = self.messages.end;
-            self.messages.end += mask.count_ones() as usize * patterns.length(pattern);
-            Outbox { mask, offset }
-        };
-        let outboxes: Vec<Outbox> = (0..patterns.count()).map(outbox).collect();
-        // The last message may be copied as a whole line.
-        self.messages.end += f32::LANES;
-        self.runs = patterns.runs(outboxes.iter().map(|outbox| outbox.mask));
-        outboxes
+    /// Finds a receiver's runs, and leaves the row of each message's source in place of its address.
+    /// `found` is scratch, with a place for each pattern and bit.
+    fn listen(&mut self, pairs: &Pairs<'_>, patterns: &Patterns<'_>, found: &mut [[u32; 128]]) {
+        let (mut masks, mut scratch, mut count) =
+            (vec![Reflections::default(); found.len()], Vec::new(), 0);
+        for (lane, &row) in self.rows.iter().enumerate() {
+            let list = pairs.by_target.of(row as usize, &mut scratch);
+            for pair in list {
+                let (pattern, reflection) = patterns.of_route[pair.route as usize];
+                found[pattern as usize][(8 * lane + usize::from(reflection)) % 128] = pair.source;
+                masks[pattern as usize][lane % 16] |= 1 << reflection;
+            }
+            count += list.len();
+        }
+        (self.runs, self.addresses) = (patterns.runs(masks.into_iter()), vec![0; count]);
+        let mut places = self.addresses.iter_mut();
+        for run in &self.runs {
+            let found = &found[patterns.of(run)];
+            run.bits().zip(&mut places).for_each(|(bit, place)| *place = found[bit % 128]);
+        }
     }
 
-    /// Finds a receiver's messages. `found` is scratch, with a place for each pattern and bit.
-    fn address(
-        &mut self,
-        pairs: &Pairs<'_>,
-        patterns: &Patterns<'_>,
-        directory: &Directory,
-        found: &mut [[u32; 128]],
-    ) {
-        let (mut masks, mut scratch) = (vec![0u128; patterns.count()], Vec::new());
+    /// The sender with this receiver's rows, where each pair's reverse is a pair too.
+    fn mirrored(&self, zeros: &[usize]) -> Self {
+        let reversed = |&run: &Run| -> Run {
+            // The vector −t is reflected along each axis where it is not zero.
+            let axes = (0..3).filter(|axis| zeros[run.operator as usize] >> axis & 1 == 0);
+            let mask = axes.fold(run.mask, |mask, axis| {
+                let lower = u128::from_le_bytes([[0x55, 0x33, 0x0f][axis]; 16]);
+                (mask & lower) << (1 << axis) | (mask >> (1 << axis)) & lower
+            });
+            Run { mask, ..run }
+        };
+        Self {
+            rows: self.rows.clone(),
+            runs: self.runs.iter().map(reversed).collect(),
+            ..Self::default()
+        }
+    }
+
+    /// Replaces the row of each message's source by its address.
+    fn address(&mut self, patterns: &Patterns<'_>, Directory { seats, outboxes }: &Directory) {
+        let (count, mut places) = (patterns.count(), self.addresses.iter_mut());
         // For the instruction that counts bits.
-        dispatch!(_isa => for (lane, &row) in self.rows.iter().enumerate() {
-            for pair in pairs.by_target.of(row as usize, &mut scratch) {
-                let Place { pattern, reflection, length, .. } = patterns.of_route[pair.route as usize];
-                let (sender, seat) = directory.seats[pair.source as usize];
-                let Outbox { mask, offset } = directory.outboxes[sender as usize][pattern];
-                let earlier = (mask & ((1 << (8 * seat as usize + reflection)) - 1)).count_ones();
-                found[pattern][8 * lane + reflection] = (offset + earlier as usize * length) as u32;
-                masks[pattern] |= 1 << (8 * lane + reflection);
+        dispatch!(_isa => for run in &self.runs {
+            let (outboxes, length) = (&outboxes[patterns.of(run)..], patterns.lengths[run.operator as usize]);
+            for (bit, place) in run.bits().zip(&mut places) {
+                let seat = seats[*place as usize] as usize;
+                let Outbox { mask, offset } = outboxes[seat / 8 * count];
+                let earlier = (mask & ((1 << (seat % 8 * 8 + bit % 8)) - 1)).count_ones();
+                *place = (offset + earlier as usize * length) as u32;
             }
         });
-        self.addresses.reserve_exact(masks.iter().map(|mask| mask.count_ones() as usize).sum());
-        self.runs = patterns.runs(masks.into_iter());
-        for run in &self.runs {
-            let found =
-                &found[usize::from(run.swap) * patterns.lengths.len() + run.operator as usize];
-            self.addresses.extend(run.bits().map(|bit| found[bit]));
-        }
     }
 }
 
-/// For each source and pattern, the reflections that some target takes, as bits. And for each
-/// target, the lowest and the highest of the `ranks` of its sources.
-fn survey(pairs: &Pairs<'_>, patterns: &Patterns<'_>, ranks: &[u32]) -> (Vec<u8>, Vec<[u32; 2]>) {
-    let bits: Vec<AtomicU8> =
-        (0..ranks.len() * patterns.count()).map(|_| AtomicU8::new(0)).collect();
-    let of_target = |scratch: &mut Vec<Pair>, target: usize| -> [u32; 2] {
-        let mut ends = [u32::MAX, 0];
-        for pair in pairs.by_target.of(target, scratch) {
-            let Place { pattern, reflection, reversed, .. } =
-                patterns.of_route[pair.route as usize];
-            let source = pair.source as usize;
-            if pairs.is_mirrored {
-                // This row alone writes here, which spares the lock.
-                let own = &bits[target * patterns.count() + pattern];
-                own.store(own.load(Ordering::Relaxed) | 1 << reversed, Ordering::Relaxed);
-            } else {
-                bits[source * patterns.count() + pattern]
-                    .fetch_or(1 << reflection, Ordering::Relaxed);
+/// The groups of the sources that these receivers listen to, with the runs that they send.
+fn senders_to(
+    receivers: &[Group],
+    heights: &[[f64; 2]],
+    patterns: &Patterns<'_>,
+    lanes: usize,
+) -> Vec<Group> {
+    let count = patterns.count();
+    let sent: Vec<AtomicU8> = (0..heights.len() * count).map(|_| AtomicU8::new(0)).collect();
+    receivers.par_iter().watched().for_each(|group| {
+        let mut rows = group.addresses.iter();
+        for run in &group.runs {
+            for (bit, &row) in run.bits().zip(&mut rows) {
+                sent[row as usize * count + patterns.of(run)]
+                    .fetch_or(1 << (bit % 8), Ordering::Relaxed);
             }
-            ends = [ends[0].min(ranks[source]), ends[1].max(ranks[source])];
         }
-        ends
-    };
-    let heard = (0..pairs.heights[1].len()).into_par_iter().map_init(Vec::new, of_target).collect();
-    (bits.into_iter().map(AtomicU8::into_inner).collect(), heard)
+    });
+    let sent: Vec<u8> = sent.into_iter().map(AtomicU8::into_inner).collect();
+    let of_row = |row: usize| &sent[row * count..][..count];
+    let mut senders = groups(heights, lanes, |row| of_row(row).iter().any(|&bits| bits != 0));
+    senders.par_iter_mut().for_each(|group| {
+        let mut masks = vec![Reflections::default(); count];
+        for (lane, &row) in group.rows.iter().enumerate() {
+            masks.iter_mut().zip(of_row(row as usize)).for_each(|(mask, &bits)| mask[lane] = bits);
+        }
+        group.runs = patterns.runs(masks.into_iter());
+    });
+    senders
 }
 
-fn by_height(heights: &[[f64; 2]]) -> Vec<u32> {
-    let mut rows: Vec<u32> = (0..heights.len() as u32).collect();
-    rows.sort_by(|&a, &b| {
+/// The rows that take part, by height and in groups.
+fn groups(heights: &[[f64; 2]], lanes: usize, takes_part: impl Fn(usize) -> bool) -> Vec<Group> {
+    let mut rows: Vec<u32> =
+        (0..heights.len() as u32).filter(|&row| takes_part(row as usize)).collect();
+    rows.par_sort_by(|&a, &b| {
         let [a, b] = [heights[a as usize], heights[b as usize]];
         a[0].total_cmp(&b[0]).then(a[1].total_cmp(&b[1]))
     });
-    rows
-}
-
-/// Those of the rows that take part, in groups.
-fn groups(rows: &[u32], lanes: usize, takes_part: impl Fn(usize) -> bool) -> Vec<Group> {
-    let rows: Vec<u32> = rows.iter().copied().filter(|&row| takes_part(row as usize)).collect();
     rows.chunks(lanes).map(|rows| Group { rows: rows.to_vec(), ..Group::default() }).collect()
 }
 

@@ -1,6 +1,7 @@
 //! What the images add to a periodic sum: the near ones as pieces, and the far ones through the
 //! lattice operator.
 
+mod far;
 mod neutral;
 mod proxies;
 
@@ -8,22 +9,19 @@ use rayon::prelude::*;
 
 pub(super) use self::neutral::neutralise;
 use self::proxies::Proxies;
-use super::stencil::{Interpolation, Patch};
+use super::Loaded;
 use super::summation::{Sources, Summation, TARGETS};
-use super::{Loaded, Output};
-use crate::chebyshev::{Chebyshev, MAX_ORDER};
 use crate::error::Error;
 use crate::host::Watch;
 use crate::lattice::Vector;
-use crate::plan::{Block, Ghosts, Images, Orders, Piece, Precision, Rounding, Viewers};
+use crate::plan::{Ghosts, Images, Orders, Piece, Precision, Rounding, Viewers};
 use crate::settings::Settings;
-use crate::slices::{columns, pieces};
+use crate::slices::columns;
 use crate::team::Team;
-use crate::tree::{Centre, Octree};
+use crate::tree::Octree;
 
-/// The targets that share one cut of the images, and the points in one task of the far images.
+/// The targets that share one cut of the images.
 const VIEWERS: usize = 4096;
-const POINTS: usize = 2048;
 
 /// The pieces are dealt into this many tasks, each of which has sums of its own.
 const HANDS: usize = 32;
@@ -35,12 +33,6 @@ pub(crate) struct ImageSum<'a> {
     pub precision: Precision,
     pub sources: &'a Octree,
     pub loaded: &'a Loaded,
-}
-
-/// The sources as the far images need them, and the order of the cube's expansions.
-struct Whole {
-    piece: Option<Piece>,
-    order: usize,
 }
 
 impl ImageSum<'_> {
@@ -72,8 +64,8 @@ impl ImageSum<'_> {
         Ok(Some(Loaded { channels, ..self.loaded.clone() }))
     }
 
-    /// The whole periodic sum of this rank's sources, at any targets in the cube, each from its own pieces. The results are
-    /// laid out as those of the passes are.
+    /// The whole periodic sum of this rank's sources, at any targets in the cube, each from its own
+    /// pieces. The results are laid out as those of the passes are.
     pub fn at(&self, targets: &[Vector]) -> Result<Vec<f64>, Error> {
         let (width, whole) = (self.loaded.outputs(), self.whole());
         let (mut sums, watch) = (vec![0.0; targets.len() * width], Watch::current());
@@ -102,7 +94,13 @@ impl ImageSum<'_> {
     }
 
     fn proxies<'p>(&self, pieces: impl Iterator<Item = &'p Piece>) -> Proxies<'_> {
-        Proxies::new(self.sources, &self.images.basis, &self.loaded.channels, pieces)
+        let mut orders = [self.precision, self.precision.of_far_images()]
+            .map(|precision| Orders::new(self.settings, precision, self.images.width));
+        // No far image is nearer than the cube is wide.
+        let order = |side: f64, gap: f64| {
+            Some(orders[0].of(side, gap)?.max(orders[1].of(side, self.images.width)?))
+        };
+        Proxies::new(self.sources, &self.images.basis, &self.loaded.channels, pieces, order)
     }
 
     fn add_pieces<'p>(
@@ -146,70 +144,5 @@ impl ImageSum<'_> {
             }
         }
         sums
-    }
-
-    fn whole(&self) -> Whole {
-        let Self { settings, images, sources, .. } = *self;
-        // No far image is nearer than the cube is wide.
-        let mut orders = Orders::new(settings, self.precision, images.width);
-        let order = orders.of(images.width, images.width).unwrap_or(MAX_ORDER);
-        let piece = sources.level(0).first().filter(|_| !images.operators.is_empty()).map(|root| {
-            let sides = Block::ROOT.bounds(sources, &images.basis).sides();
-            let orders = orders
-                .of_box(sides, images.width)
-                .filter(|orders| orders.iter().product::<usize>() < root.len());
-            Piece { block: Block::ROOT, shift: [0.0; 3], orders, viewers: Vec::new() }
-        });
-        // Each derivative of an interpolant costs about an order.
-        Whole { piece, order: (order + settings.derivatives()).clamp(3, MAX_ORDER) }
-    }
-
-    /// For the sources of this team.
-    fn add_far(
-        &self,
-        (whole, proxies): (&Whole, &Proxies<'_>),
-        team: &Team,
-        targets: &[Vec<f64>; 3],
-        sums: &mut [f64],
-    ) -> Result<(), Error> {
-        let Self { images, loaded, .. } = *self;
-        let (shape, chebyshev) = (loaded.shape, Chebyshev::new(whole.order));
-        let positions =
-            whole.piece.iter().flat_map(|piece| piece.positions(self.sources, &images.basis));
-        let coordinates = columns(&positions.collect::<Vec<_>>());
-        let channels = whole.piece.as_ref().map_or_else(
-            || vec![Vec::new(); loaded.channels.len()],
-            |piece| proxies.channels(piece),
-        );
-        let patch = |points| Patch {
-            centre: Centre::at(images.centre),
-            sides: [images.width; 3],
-            points,
-            rows: 0..1,
-        };
-        let patches: Vec<Patch> = pieces(0..targets[0].len(), POINTS).map(patch).collect();
-        for (sum, channels) in channels.chunks(shape.inputs()).enumerate() {
-            for part in shape.far_parts().into_iter().flatten() {
-                let Some(operator) = images.operators.get(part.base) else { continue };
-                let at =
-                    |coordinates| Interpolation::plain(&part, shape.parts, &chebyshev, coordinates);
-                let mut multipole = vec![0.0; at(&coordinates).size()];
-                at(&coordinates).p2m(
-                    &[patch(0..coordinates[0].len())],
-                    channels,
-                    &mut multipole,
-                    false,
-                );
-                let local = operator.apply(
-                    &chebyshev,
-                    &team.sums(multipole)?,
-                    (0.01 * self.precision.epsilon, part.order()),
-                );
-                let mut output =
-                    Output { sums, width: loaded.outputs(), first: sum * shape.outputs() };
-                at(targets).l2p(&patches, &local, &mut output);
-            }
-        }
-        Ok(())
     }
 }

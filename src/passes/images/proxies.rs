@@ -1,7 +1,8 @@
 //! The weights at the nodes that stand for blocks of images.
 //!
 //! Each input is anterpolated as it is, so a node has a charge, a dipole or a stresslet as a point
-//! does. All blocks first get one order, the highest, at which joining them loses nothing.
+//! does. The points go to small cells at a low order, and those are joined at the highest order of
+//! any piece, which loses nothing.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -20,6 +21,9 @@ use crate::tree::{Centre, Octree};
 /// The points of one task.
 const TASK: usize = 4096;
 
+/// A cell, by its level and its index.
+type Place = (usize, usize);
+
 /// A row of weights for each channel.
 type Weights = Vec<Vec<f64>>;
 
@@ -33,30 +37,40 @@ struct Joiner<'a> {
     tree: &'a Octree,
     basis: &'a Basis,
     chebyshev: Chebyshev,
-    blocks: BTreeMap<Block, Weights>,
+    blocks: BTreeMap<Block, Nodes>,
 }
 
+/// The weights of a block, with the nodes along each of its axes.
+type Nodes = (Vec<f64>, Weights);
+
 impl<'a> Proxies<'a> {
+    /// `order` says what a box of some side needs at some gap, if any order will do.
     pub fn new<'p>(
         tree: &'a Octree,
         basis: &Basis,
         channels: &'a [Vec<f64>],
         pieces: impl Iterator<Item = &'p Piece>,
+        order: impl FnOnce(f64, f64) -> Option<usize>,
     ) -> Self {
-        let grids: BTreeSet<Grid> = pieces.filter_map(Piece::grid).collect();
+        let (mut grids, mut gap) = (BTreeSet::new(), f64::INFINITY);
+        for piece in pieces.filter(|piece| piece.orders.is_some()) {
+            grids.extend(piece.grid());
+            gap = gap.min(piece.gap);
+        }
         let highest = grids.iter().flat_map(|grid| grid.1).max().unwrap_or(1);
         let mut joiner =
             Joiner { tree, basis, chebyshev: Chebyshev::new(highest), blocks: BTreeMap::new() };
         joiner.gather_cells(
             grids.iter().map(|grid| (grid.0.level, grid.0.index)).collect(),
             channels,
+            |side| order(side, gap).map_or(highest, |order| order.min(highest)),
         );
         grids.iter().for_each(|grid| joiner.repeat(grid.0));
         let thinned = |&(block, orders): &Grid| -> (Grid, Weights) {
-            let matrices =
-                orders.map(|order| Chebyshev::new(order).anterpolation(joiner.chebyshev.nodes()));
+            let (nodes, from) = &joiner.blocks[&block];
+            let matrices = orders.map(|order| Chebyshev::new(order).anterpolation(nodes));
             let mut weights = vec![vec![0.0; orders.iter().product()]; channels.len()];
-            add_each(&matrices, &joiner.blocks[&block], &mut weights);
+            add_each(&matrices, from, &mut weights);
             ((block, orders), weights)
         };
         Self { tree, channels, grids: grids.par_iter().watched().map(thinned).collect() }
@@ -78,24 +92,59 @@ fn add_each(matrices: &[Mat<f64>; 3], from: &Weights, to: &mut Weights) {
 }
 
 impl Joiner<'_> {
-    /// Gets the weights of these cells. One above another of them takes its children's.
-    fn gather_cells(&mut self, wanted: BTreeSet<(usize, usize)>, channels: &[Vec<f64>]) {
+    /// Gets the weights of these cells. One above another of them takes its children's, and so does
+    /// a full one. `order` says what a box of some side needs.
+    fn gather_cells(
+        &mut self,
+        wanted: BTreeSet<Place>,
+        channels: &[Vec<f64>],
+        order: impl FnOnce(f64) -> usize,
+    ) {
         let (tree, single) =
-            (self.tree, |(level, index): (usize, usize)| Block { level, index, ..Block::ROOT });
-        let parent = |&(level, index): &(usize, usize)| {
+            (self.tree, |(level, index): Place| Block { level, index, ..Block::ROOT });
+        let parent = |&(level, index): &Place| {
             Some((level.checked_sub(1)?, tree.levels[level][index].parent))
         };
-        let above: BTreeSet<(usize, usize)> =
-            wanted.iter().flat_map(|cell| std::iter::successors(parent(cell), parent)).collect();
-        let children = |&(level, index): &(usize, usize)| {
+        let children = |&(level, index): &Place| {
             tree.levels[level][index].children.clone().map(move |child| (level + 1, child))
         };
-        let lowest: BTreeSet<(usize, usize)> =
-            above.iter().flat_map(children).chain(wanted).collect();
+        let mut above: BTreeSet<Place> =
+            wanted.iter().flat_map(|cell| std::iter::successors(parent(cell), parent)).collect();
+        let (mut open, mut lowest) = (Vec::from_iter(wanted.first().map(|_| (0, 0))), Vec::new());
+        while let Some(place) = open.pop() {
+            let cell = &tree.levels[place.0][place.1];
+            if above.contains(&place)
+                || (!cell.is_leaf() && cell.len() > self.chebyshev.order().pow(3))
+            {
+                above.insert(place);
+                open.extend(children(&place));
+            } else {
+                lowest.push(single(place));
+            }
+        }
+        self.anterpolate(&lowest, channels, order);
+        let above: Vec<Place> = above.into_iter().collect();
+        for level in above.chunk_by(|a, b| a.0 == b.0).rev() {
+            let joined = |cell: &Place| {
+                let parts = children(cell).map(|child| (single(child), [0.0; 3]));
+                (single(*cell), self.joined(single(*cell), parts))
+            };
+            let joined: Vec<(Block, Nodes)> = level.par_iter().watched().map(joined).collect();
+            self.blocks.extend(joined);
+        }
+    }
+
+    /// Gets the weights of single cells from their points.
+    fn anterpolate(
+        &mut self,
+        cells: &[Block],
+        channels: &[Vec<f64>],
+        order: impl FnOnce(f64) -> usize,
+    ) {
         let (mut patches, mut owners): (Vec<Patch>, Vec<Block>) = Default::default();
-        for block in lowest.difference(&above).copied().map(single) {
-            let bounds = block.bounds(tree, self.basis);
-            for points in pieces(tree.levels[block.level][block.index].points.clone(), TASK) {
+        for &block in cells {
+            let bounds = block.bounds(self.tree, self.basis);
+            for points in pieces(self.tree.levels[block.level][block.index].points.clone(), TASK) {
                 let rows = patches.len()..patches.len() + 1;
                 patches.push(Patch {
                     centre: Centre::at(bounds.middle()),
@@ -106,25 +155,20 @@ impl Joiner<'_> {
                 owners.push(block);
             }
         }
-        let nodes = self.chebyshev.order().pow(3);
-        let zero = vec![vec![0.0; nodes]; channels.len()];
+        let Some(side) = patches.iter().flat_map(|patch| patch.sides).reduce(f64::max) else {
+            return;
+        };
+        let chebyshev = Chebyshev::new(order(side));
+        let size = chebyshev.order().pow(3);
+        let zero = || (chebyshev.nodes().to_vec(), vec![vec![0.0; size]; channels.len()]);
         for entry in 0..channels.len() {
-            let (part, mut rows) = (Part::of_input(entry), vec![0.0; patches.len() * nodes]);
-            Interpolation::plain(&part, 1, &self.chebyshev, &tree.points.coordinates)
+            let (part, mut rows) = (Part::of_input(entry), vec![0.0; patches.len() * size]);
+            Interpolation::plain(&part, 1, &chebyshev, &self.tree.points.coordinates)
                 .p2m(&patches, channels, &mut rows, false);
-            for (&block, row) in owners.iter().zip(rows.chunks(nodes)) {
-                let weights = &mut self.blocks.entry(block).or_insert_with(|| zero.clone())[entry];
+            for (&block, row) in owners.iter().zip(rows.chunks(size)) {
+                let weights = &mut self.blocks.entry(block).or_insert_with(zero).1[entry];
                 weights.iter_mut().zip(row).for_each(|(sum, weight)| *sum += weight);
             }
-        }
-        let above: Vec<(usize, usize)> = above.into_iter().collect();
-        for level in above.chunk_by(|a, b| a.0 == b.0).rev() {
-            let joined = |cell: &(usize, usize)| {
-                let parts = children(cell).map(|child| (single(child), [0.0; 3]));
-                (single(*cell), self.joined(single(*cell), parts))
-            };
-            let joined: Vec<(Block, Weights)> = level.par_iter().watched().map(joined).collect();
-            self.blocks.extend(joined);
         }
     }
 
@@ -140,20 +184,19 @@ impl Joiner<'_> {
     }
 
     /// The weights of a block, from those of its parts with their shifts.
-    fn joined(&self, block: Block, parts: impl IntoIterator<Item = (Block, Vector)>) -> Weights {
+    fn joined(&self, block: Block, parts: impl IntoIterator<Item = (Block, Vector)>) -> Nodes {
         let (outer, mut weights) = (block.bounds(self.tree, self.basis), Vec::new());
         for (part, shift) in parts {
-            let (inner, from) = (part.bounds(self.tree, self.basis), &self.blocks[&part]);
+            let (inner, (nodes, from)) = (part.bounds(self.tree, self.basis), &self.blocks[&part]);
             let along = |axis: usize| -> Mat<f64> {
                 let offset = 2.0 * (inner.middle()[axis] - outer.middle()[axis] + shift[axis]);
                 let place =
                     |node: &f64| (offset + inner.sides()[axis] * node) / outer.sides()[axis];
-                self.chebyshev
-                    .anterpolation(&self.chebyshev.nodes().iter().map(place).collect::<Vec<_>>())
+                self.chebyshev.anterpolation(&nodes.iter().map(place).collect::<Vec<_>>())
             };
-            weights.resize(from.len(), vec![0.0; from[0].len()]);
+            weights.resize(from.len(), vec![0.0; self.chebyshev.order().pow(3)]);
             add_each(&[0, 1, 2].map(along), from, &mut weights);
         }
-        weights
+        (self.chebyshev.nodes().to_vec(), weights)
     }
 }

@@ -3,6 +3,8 @@
 //! A shared cell belongs to the owner of its first point, who takes its children's multipoles like
 //! any others. So each multipole is computed once, and no step involves all ranks' data.
 
+use rayon::prelude::*;
+
 use super::super::expansions::{Slot, Slots};
 use super::Essential;
 use crate::error::Error;
@@ -28,15 +30,26 @@ impl Trade {
         if self.sent.is_empty() {
             return Ok(());
         }
-        let message = |rows: &Vec<usize>| {
-            rows.iter().map(|row| &multipoles[row * size..][..size]).collect::<Vec<_>>().concat()
-        };
-        let messages = team.exchange(Cargo::Halo, self.sent.iter().map(message).collect())?;
-        for (rows, message) in self.received.iter().zip(messages) {
-            for (row, numbers) in rows.iter().zip(message.chunks(size)) {
-                multipoles[row * size..][..size].copy_from_slice(numbers);
-            }
+        let (mut contents, mut places) = (vec![&[][..]; self.is_received.len()], Vec::new());
+        for (row, numbers) in multipoles.chunks_exact_mut(size).enumerate() {
+            if self.receives(row) { places.push((row, numbers)) } else { contents[row] = numbers }
         }
+        // The images of a rank's own cells need no message.
+        let message = |(rank, rows): (usize, &Vec<usize>)| {
+            let rows = rows.iter().filter(|_| rank != team.rank());
+            rows.map(|&row| contents[row]).collect::<Vec<_>>().concat()
+        };
+        let messages =
+            team.exchange(Cargo::Halo, self.sent.par_iter().enumerate().map(message).collect())?;
+        for (&from, &to) in self.sent[team.rank()].iter().zip(&self.received[team.rank()]) {
+            contents[to] = contents[from];
+        }
+        for (rows, message) in self.received.iter().zip(&messages) {
+            rows.iter()
+                .zip(message.chunks(size))
+                .for_each(|(&row, numbers)| contents[row] = numbers);
+        }
+        places.into_par_iter().for_each(|(row, place)| place.copy_from_slice(contents[row]));
         Ok(())
     }
 }

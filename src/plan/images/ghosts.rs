@@ -50,19 +50,14 @@ impl Piece {
 impl Ghosts {
     pub fn new(
         settings: &Settings,
-        images: &Images,
+        (images, precision): (&Images, Precision),
         trees: &Trees,
         purpose: Purpose,
         catalogue: &mut Catalogue,
     ) -> Result<Self, Error> {
         let ([sources, targets], team) = (trees.both(), &settings.team);
         let outline = team.concat(targets.outline(BOXES / team.size()))?;
-        let pieces = images.pieces(
-            settings,
-            sources,
-            Viewers::Together(&outline),
-            Precision::of(settings),
-        )?;
+        let pieces = images.pieces(settings, sources, Viewers::Together(&outline), precision)?;
         let lengths: Vec<usize> = pieces.iter().map(|piece| piece.len(sources)).collect();
         let count: usize = lengths.iter().sum();
         ensure_fits(150.0 * count as f64, || "the near images".to_owned())?;

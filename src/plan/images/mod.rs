@@ -11,7 +11,7 @@ mod pieces;
 use std::sync::Arc;
 
 pub(crate) use self::ghosts::Ghosts;
-pub(crate) use self::orders::{Orders, Precision, tune};
+pub(crate) use self::orders::{Orders, Precision};
 pub(crate) use self::pieces::{Block, Grid, Piece, Viewers};
 use super::archives::Catalogue;
 use crate::error::Error;

@@ -8,7 +8,7 @@ use faer::Mat;
 
 use crate::chebyshev::{Chebyshev, MAX_ORDER};
 use crate::kernel::{AnyKernel, Table, order_of, partials_up_to};
-use crate::lattice::probing_directions;
+use crate::lattice::{Basis, probing_directions};
 use crate::scalar::power_of_two_below;
 use crate::settings::Settings;
 
@@ -20,34 +20,47 @@ const HIGHEST: usize = 28;
 pub(crate) struct Precision {
     /// The error of a piece at its worst place, relative to its field there.
     pub epsilon: f64,
+    /// How many times that error the derivatives may have.
+    leeway: f64,
     /// What is added to each order that this calls for.
     spare: usize,
 }
 
 impl Precision {
     /// Down to rounding.
-    pub const EXACT: Self = Self { epsilon: 1e-15, spare: 0 };
+    pub const EXACT: Self = Self { epsilon: 1e-15, leeway: 1.0, spare: 0 };
 
-    pub fn of(settings: &Settings) -> Self {
-        Self { epsilon: tune("FE", 0.1) * settings.aim(), spare: 0 }
+    /// For this many sources in each cell of a lattice.
+    pub fn of(settings: &Settings, basis: &Basis, sources: f64) -> Self {
+        // Close pairs outweigh the images only where they are far closer than the cell is thin.
+        let crowding =
+            if settings.near_field_dominates() { sources / basis.cells_in_cube() } else { 0.0 };
+        Self {
+            epsilon: 0.3 * settings.aim(),
+            leeway: crowding.powf(0.2).clamp(1.0, 10.0),
+            spare: 0,
+        }
+    }
+
+    /// For the far images, whose errors add up over a hundred of the nearest.
+    pub fn of_far_images(self) -> Self {
+        self.times(0.1)
     }
 
     /// For sums to compare with. Every order is higher, so that they share no error.
     pub fn stricter(self) -> Self {
-        Self { epsilon: (tune("FS", 0.2) * self.epsilon).max(Self::EXACT.epsilon), spare: 1 }
+        Self { spare: 1, ..self.times(0.2) }
     }
-}
 
-pub(crate) fn tune(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|x| x.parse().ok()).unwrap_or(default)
+    fn times(self, factor: f64) -> Self {
+        Self { epsilon: (factor * self.epsilon).max(Self::EXACT.epsilon), ..self }
+    }
 }
 
 pub(crate) struct Orders<'a> {
     kernel: &'a AnyKernel,
     precision: Precision,
     derivatives: usize,
-    /// How many times the error of the values the derivatives may have.
-    leeway: f64,
     contact: f64,
     chebyshev: Chebyshev,
     analysis: Mat<f64>,
@@ -63,7 +76,6 @@ impl<'a> Orders<'a> {
             kernel: &settings.kernel,
             precision,
             derivatives: settings.derivatives(),
-            leeway: if settings.near_field_dominates() { tune("FL", 10.0) } else { 1.0 },
             contact: settings.kernel.contact(8.0 * width),
             analysis: chebyshev.analysis(),
             chebyshev,
@@ -121,7 +133,8 @@ impl<'a> Orders<'a> {
             }
         }
         let order = |(derivative, sizes): (usize, &[f64; MAX_ORDER])| -> usize {
-            let epsilon = self.precision.epsilon * if derivative > 0 { self.leeway } else { 1.0 };
+            let epsilon =
+                self.precision.epsilon * if derivative > 0 { self.precision.leeway } else { 1.0 };
             // The kernel's own rounding is in every coefficient.
             let least = epsilon.max(4e-15) * crate::slices::largest(sizes);
             sizes.iter().rposition(|&size| size > least).map_or(1, |last| last + 1)

@@ -4,13 +4,16 @@
 //! whichever makes it longest, until it is far enough from its targets for its nodes to stand for it.
 
 use super::Images;
-use super::orders::{Orders, Precision, tune};
+use super::orders::{Orders, Precision};
 use crate::error::Error;
 use crate::host::Watch;
 use crate::lattice::{Basis, Index, Vector};
 use crate::memory::ensure_fits;
 use crate::settings::Settings;
 use crate::tree::{Bounds, Octree};
+
+/// A block's nodes serve from this share of its longest side on.
+const LEAST_GAP: f64 = 0.7;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Block {
@@ -29,6 +32,8 @@ pub(crate) struct Piece {
     pub shift: Vector,
     /// Without orders, the block is a single cell, and the piece is its points.
     pub orders: Option<[usize; 3]>,
+    /// The distance to the nearest viewer.
+    pub gap: f64,
     /// The viewers that it serves, unless it serves all.
     pub viewers: Vec<u32>,
 }
@@ -99,8 +104,6 @@ struct Cutter<'a> {
     /// Each viewer's box, and the distance beyond which nothing counts for it.
     viewers: Vec<(Bounds, f64)>,
     are_together: bool,
-    /// A block's nodes serve from this share of its longest side on.
-    least_gap: f64,
     pieces: Vec<Piece>,
     watch: Watch,
 }
@@ -142,7 +145,6 @@ impl Images {
             orders: Orders::new(settings, precision, self.width),
             viewers,
             are_together,
-            least_gap: if are_together { tune("FG", 0.7) } else { tune("FR", 0.9) },
             pieces: Vec::new(),
             watch: Watch::current(),
         };
@@ -151,6 +153,11 @@ impl Images {
         }
         Ok(cutter.pieces)
     }
+}
+
+/// The least distance among some viewers.
+fn nearest(seen: &[(u32, f64)]) -> f64 {
+    seen.iter().map(|seen| seen.1).fold(f64::INFINITY, f64::min)
 }
 
 impl Cutter<'_> {
@@ -167,9 +174,7 @@ impl Cutter<'_> {
             Some((viewer, around.squared_gap(&bounds).sqrt())).filter(|seen| seen.1 <= *reach)
         };
         let seen: Vec<(u32, f64)> = viewers.iter().filter_map(in_reach).collect();
-        let nearest =
-            |seen: &[(u32, f64)]| seen.iter().map(|seen| seen.1).fold(f64::INFINITY, f64::min);
-        let least = self.least_gap * bounds.extent();
+        let least = LEAST_GAP * bounds.extent();
         let is_open = self.are_together && (has_sources || nearest(&seen) < least);
         let (mut far, mut near): (Vec<_>, Vec<_>) =
             seen.iter().partition(|seen| !is_open && seen.1 >= least);
@@ -212,7 +217,7 @@ impl Cutter<'_> {
         seen: &[(u32, f64)],
     ) -> Result<(), Error> {
         let viewers = seen.iter().filter(|_| !self.are_together).map(|seen| seen.0).collect();
-        self.pieces.push(Piece { block, shift, orders, viewers });
+        self.pieces.push(Piece { block, shift, orders, gap: nearest(seen), viewers });
         if !self.pieces.len().is_multiple_of(1 << 16) {
             return Ok(());
         }

@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use clap::ValueEnum;
 use fastrand::Rng;
-use fmm_cache::{AnyKernel, Complex64, Fmm};
+use fmm_cache::{AnyKernel, Complex64, Fmm, Lattice};
 
 use super::*;
 
@@ -119,6 +119,16 @@ fn kernels_read_back_as_they_are_shown() {
         if let Ok(kernel) = String::from_utf8_lossy(input).parse::<AnyKernel>() {
             let shown = kernel.to_string();
             assert_eq!(shown.parse::<AnyKernel>().unwrap().to_string(), shown);
+        }
+    });
+}
+
+#[test]
+fn lattices_read_back_as_they_are_shown() {
+    let lattices = ["2.5", "1,2e1,inf", "0.6,0.8,0;", "1,0,0; 0.3,1.1,0; -0.25,4e3,0.9"];
+    fuzz(&lattices.map(str::as_bytes), |_, _, input| {
+        if let Ok(lattice) = String::from_utf8_lossy(input).parse::<Lattice>() {
+            assert_eq!(lattice.to_string().parse::<Lattice>().unwrap(), lattice);
         }
     });
 }
