@@ -168,6 +168,7 @@ impl Operators {
                 by_target: &by_target,
                 heights: [&sources, &targets],
                 is_mirrored: false,
+                twins: None,
             };
             M2l::new(self.level.clone(), &pairs)?
                 .apply(bytemuck::cast_slice(multipoles), bytemuck::cast_slice_mut(locals));

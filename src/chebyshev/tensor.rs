@@ -37,10 +37,18 @@ pub(crate) fn polynomials(points: &[f64], order: usize) -> Mat<f64> {
 impl Chebyshev {
     /// Takes weights at these points to weights at the nodes.
     pub fn anterpolation(&self, points: &[f64]) -> Mat<f64> {
-        Mat::from_fn(self.order(), points.len(), |i, j| {
-            let others = self.nodes[..i].iter().chain(&self.nodes[i + 1..]);
-            others.fold(self.scales[i], |product, node| product * (points[j] - node))
-        })
+        let mut weights = Mat::zeros(self.order(), points.len());
+        for (j, point) in points.iter().enumerate() {
+            // Each node's weight is a product over the nodes before it, and over those after it.
+            let (column, mut before, mut after) = (weights.col_as_slice_mut(j), 1.0, 1.0);
+            for ((weight, node), scale) in column.iter_mut().zip(self.nodes()).zip(&self.scales) {
+                (*weight, before) = (scale * before, before * (point - node));
+            }
+            for (weight, node) in column.iter_mut().zip(self.nodes()).rev() {
+                (*weight, after) = (*weight * after, after * (point - node));
+            }
+        }
+        weights
     }
 
     /// Takes values at the nodes to the coefficients of T_k.

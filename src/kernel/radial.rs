@@ -5,7 +5,7 @@
 
 use std::f64::consts::PI;
 
-use crate::simd::{Real, Roots, Vector, exp, ln, sin_cos_pi};
+use crate::simd::{Real, Roots, Vector, exp, ln};
 
 /// g₀ to g₃. Each has a real and an imaginary part, or an a and a b, or only a first entry.
 pub(super) type Jet<V> = [[V; 2]; 4];
@@ -151,7 +151,7 @@ impl<const COMPLEX: bool> Radial for Screened<COMPLEX> {
         let size = if self.decay == 0.0 { y } else { y * exp(mu * r) };
         let (p_re, p_im) = ((mu - y) * y, r.constant(self.wave) * y);
         let (g0, g1) = if COMPLEX {
-            let (sin, cos) = sin_cos_pi(r * r.constant(self.wave / PI));
+            let (sin, cos) = roots.sin_cos_pi(r * r.constant(self.wave / PI));
             let (re, im) = (size * cos, size * sin);
             ([re, im], [im.neg_mul_add(p_im, re * p_re), re.mul_add(p_im, im * p_re)])
         } else {

@@ -3,6 +3,8 @@
 //! Each point marks the bins that it may share with another, along one skew line. Only those in a bin
 //! that is marked twice are sorted and compared.
 
+use rayon::prelude::*;
+
 use super::basis::{Vector, dot, largest, plus};
 use crate::tree::Bounds;
 
@@ -11,14 +13,15 @@ const SKEW: Vector = [0.327_364_918_275_13, 0.262_773_150_754_56, 0.409_861_930_
 
 /// Moves each point onto the earliest one that is within `radius` along every axis.
 pub(super) fn merge_close(sets: [&mut [Vector]; 2], radius: f64) {
-    let all = || sets.iter().flat_map(|set| set.iter().copied());
-    let (bounds, count) = (Bounds::of(all()), sets[0].len() + sets[1].len());
+    let all = || sets[0].par_iter().chain(&*sets[1]).copied().with_min_len(1 << 13);
+    let bounds = all().fold(Bounds::default, |bounds, x| bounds.union(Bounds::of([x])));
+    let (bounds, count) = (bounds.reduce(Bounds::default, Bounds::union), all().len());
     let (margin, bins) = (2.0 * radius, 64 * count);
     let scale = (bounds.extent() / bins as f64).max(4.0 * margin).recip();
     let height = |x: Vector| dot(plus(x, -1.0, bounds.low), SKEW);
     let bins_of = |x: Vector| [0.0, margin].map(|more| ((height(x) + more) * scale) as usize);
     let mut marks: Vec<[u64; 2]> = vec![[0; 2]; bins / 64 + 2];
-    for [low, high] in all().map(bins_of) {
+    for [low, high] in all().map(bins_of).collect::<Vec<_>>() {
         for bin in low..=high {
             let [once, twice] = &mut marks[bin / 64];
             *twice |= *once & 1 << (bin % 64);

@@ -73,6 +73,8 @@ pub(crate) struct Pairs<'a> {
     pub heights: [&'a [[f64; 2]]; 2],
     /// Whether both sides have the same rows, and each pair's reverse is a pair too.
     pub is_mirrored: bool,
+    /// The source row of each target's cell, in ascending order, if every target has one.
+    pub twins: Option<&'a [u32]>,
 }
 
 /// The M2L of one level, ready to apply.
@@ -131,7 +133,7 @@ impl M2l {
     pub fn apply(&self, multipoles: &[f64], locals: &mut [f64]) {
         match self {
             Self::Blocked(engine) => engine.apply(multipoles, locals),
-            Self::Folded(engine) => engine.apply(Some(multipoles), locals),
+            Self::Folded(engine) => engine.apply(multipoles, locals),
         }
     }
 
@@ -139,7 +141,7 @@ impl M2l {
     pub fn locals(&self, multipoles: Arc<Vec<f64>>, length: usize) -> Vec<f64> {
         let multipoles = match (self, Arc::try_unwrap(multipoles)) {
             (Self::Folded(engine), Ok(mut rows)) if engine.works_in_place() => {
-                engine.apply(None, &mut rows);
+                engine.replace(&mut rows);
                 return rows;
             }
             (_, owned) => owned.map_or_else(|shared| shared, Arc::new),

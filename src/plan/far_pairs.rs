@@ -154,15 +154,31 @@ impl<'a> FarPairs<'a> {
             }
         };
         let is_mirrored = std::ptr::eq(trees[0], trees[1]) && slots[0].members == slots[1].members;
+        let twins = self.twins(trees, slots);
         let pairs = Pairs {
             routes: &self.routes,
             by_target: &*by_target,
             heights: [&sources, &targets],
             is_mirrored,
+            twins: twins.as_deref(),
         };
         let m2l = M2l::new(operators.clone(), &pairs)?;
         report.flops = m2l.flops();
         Ok((Some(m2l), Some(report)))
+    }
+
+    /// The row of the multipole of each local's cell, if all have one.
+    fn twins(&self, trees: [&Octree; 2], slots: [&Slots; 2]) -> Option<Vec<u32>> {
+        let [multipoles, locals] = [0, 1].map(|side| {
+            let cells = trees[side].level(self.level);
+            slots[side]
+                .members
+                .iter()
+                .map(|&(cell, cone)| (bytemuck::bytes_of(&cells[cell].centre), cone))
+        });
+        // Both are in Morton order.
+        let mut multipoles = multipoles.zip(0..);
+        locals.map(|local| Some(multipoles.find(|twin| twin.0 == local)?.1)).collect()
     }
 
     /// Shares a cell's list out among its locals.

@@ -39,32 +39,36 @@ pub(super) fn taylor<V: Vector>(x: V, first: usize, step: usize, terms: usize) -
 
 /// How far the processor's estimates of 1/√x are refined: the terms of a series, in `f32` and `f64`.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Roots([u32; 2]);
+pub(crate) struct Roots {
+    terms: [u32; 2],
+    /// Whether the same error also allows [short series](Self::sin_cos_pi) for waves.
+    is_rough: bool,
+}
 
 impl Roots {
     /// To the last digits, on any processor.
-    pub const EXACT: Self = Self([1, 4]);
+    pub const EXACT: Self = Self { terms: [1, 4], is_rough: false };
 
     /// To this relative error, as far as each precision allows, with the selected instruction set.
     pub fn within(error: f64) -> Self {
         let estimate = 0.5f64.powi(dispatch!(isa => estimate_bits(isa)));
         let bound = |terms: u32| 1.65f64.powi(terms as i32) * estimate.powi(terms as i32 + 1);
         let terms = (0..4).find(|&terms| bound(terms) <= error.max(1e-16)).unwrap_or(4);
-        Self([terms.min(1), terms.max(1)])
+        Self { terms: [terms.min(1), terms.max(1)], is_rough: error >= 1e-9 }
     }
 
     /// 1/√x from an estimate y, which stays zero if it is. Outside the range of `f32` the result
     /// may be zero or not finite.
     #[inline(always)]
     pub fn refine<V: Vector>(self, x: V, y: V) -> V {
-        if V::Real::SINGLE && self.0[0] == 0 {
+        if V::Real::SINGLE && self.terms[0] == 0 {
             return y;
         }
         // With e = 1 − xy², the root is y (1 − e)^−½. Squaring y first makes it overflow where x is
         // subnormal, and so has lost digits.
         let e = (y * y).neg_mul_add(x, x.constant(1.0));
         let (half, second) = (x.constant(0.5), x.constant(3.0 / 8.0));
-        let series = match if V::Real::SINGLE { 1 } else { self.0[1] } {
+        let series = match if V::Real::SINGLE { 1 } else { self.terms[1] } {
             1 => half,
             2 => e.mul_add(second, half),
             3 => e.mul_add(x.constant(5.0 / 16.0), second).mul_add(e, half),
@@ -75,6 +79,60 @@ impl Roots {
         };
         (y * series).mul_add(e, y)
     }
+
+    /// [`sin_cos_pi`], which may err by 3e-10 in `f64`.
+    #[inline(always)]
+    pub fn sin_cos_pi<V: Vector>(self, x: V) -> (V, V) {
+        const SINGLE: [[f64; 5]; 2] = [economised(1), economised(0)];
+        const DOUBLE: [[f64; 6]; 2] = [economised(1), economised(0)];
+        if !V::Real::SINGLE && !self.is_rough {
+            return sin_cos_pi(x);
+        }
+        let [sin, cos]: [&[f64]; 2] =
+            if V::Real::SINGLE { [&SINGLE[0], &SINGLE[1]] } else { [&DOUBLE[0], &DOUBLE[1]] };
+        let (rest, odd) = within_half_turn(x);
+        let square = rest * rest;
+        ((rest * horner(square, sin)).bit_xor(odd), horner(square, cos).bit_xor(odd))
+    }
+}
+
+/// The series in x² of cos πx, or with `first` = 1 of sin πx / x, for |x| up to ½. Each term of Taylor's
+/// beyond the first N is traded for lower ones, by the Chebyshev polynomial that it leads.
+const fn economised<const N: usize>(first: usize) -> [f64; N] {
+    const TERMS: usize = 11;
+    let (mut series, mut power, mut n) = ([0.0; TERMS], if first == 0 { 1.0 } else { PI }, 0);
+    while n < TERMS {
+        series[n] = power * INVERSE_FACTORIALS[first + 2 * n];
+        (power, n) = (-power * PI * PI, n + 1);
+    }
+    while n > N {
+        n -= 1;
+        // The coefficients of T_2n(2x) follow one another by this ratio.
+        let (mut term, mut k) = (series[n], n);
+        while k > 0 {
+            term *= -((2 * k * (2 * k - 1)) as f64) / (16 * (n + k - 1) * (n - k + 1)) as f64;
+            k -= 1;
+            series[k] -= term;
+        }
+    }
+    *series.first_chunk().unwrap()
+}
+
+#[inline(always)]
+fn horner<V: Vector>(x: V, coefficients: &[f64]) -> V {
+    let mut sum = x.constant(coefficients[coefficients.len() - 1]);
+    for &coefficient in coefficients.iter().rev().skip(1) {
+        sum = sum.mul_add(x, x.constant(coefficient));
+    }
+    sum
+}
+
+/// x less the nearest integer, and a sign bit if that is odd.
+#[inline(always)]
+fn within_half_turn<V: Vector>(x: V) -> (V, V) {
+    let offset = x.constant(rounder::<V>());
+    let shifted = x + offset;
+    (x - (shifted - offset), shifted.shift_left(8 * size_of::<V::Real>() as u32 - 1))
 }
 
 fn estimate_bits<I: Isa>(_: I) -> i32 {
@@ -117,10 +175,7 @@ pub(crate) fn ln<V: Vector>(x: V) -> V {
 /// (sin πx, cos πx), for |x| below 2²² in `f32` and 2⁵¹ in `f64`.
 #[inline(always)]
 pub(crate) fn sin_cos_pi<V: Vector>(x: V) -> (V, V) {
-    let offset = x.constant(rounder::<V>());
-    let shifted = x + offset;
-    let odd = shifted.shift_left(8 * size_of::<V::Real>() as u32 - 1);
-    let rest = x - (shifted - offset);
+    let (rest, odd) = within_half_turn(x);
     let angle = rest * x.constant(PI);
     let minus_square = angle * (rest * x.constant(-PI));
     let terms = if V::Real::SINGLE { 6 } else { 11 };
@@ -165,5 +220,23 @@ mod tests {
     fn functions_match_the_standard_library() {
         matches_the_standard_library::<f32>(f32::EPSILON.into());
         matches_the_standard_library::<f64>(f64::EPSILON);
+    }
+
+    #[test]
+    fn short_series_keep_their_error() {
+        fn errors<V: Vector>(x: V) -> [f64; 2] {
+            let first = |value: V| -> f64 { lanes::<V::Real>(&[value.line()])[0].into() };
+            let ((sin, cos), exact) =
+                (Roots::within(1e-9).sin_cos_pi(x), (PI * first(x)).sin_cos());
+            [(first(sin) - exact.0).abs(), (first(cos) - exact.1).abs()]
+        }
+        fn at<R: Real>(x: f64) -> [f64; 2] {
+            dispatch!(isa => errors(<R::Vector<_>>::splat(isa, R::round_from(x))))
+        }
+        for x in (-600..600).map(|step| f64::from(step) / 256.0) {
+            let (double, single) = (at::<f64>(x), at::<f32>(x));
+            assert!(double.iter().all(|&error| error < 3e-10), "{double:?} at {x}");
+            assert!(single.iter().all(|&error| error < 3e-7), "{single:?} at {x}");
+        }
     }
 }

@@ -49,13 +49,41 @@ impl Folded {
         })
     }
 
-    /// Whether the locals can take the place of the multipoles, row by row.
+    /// Whether the locals can take the place of the multipoles.
     pub fn works_in_place(&self) -> bool {
-        self.schedule.is_mirrored
+        self.schedule.twins.is_some()
     }
 
-    /// Adds to the locals. Without multipoles, those are in `locals` and are replaced.
-    pub fn apply(&self, multipoles: Option<&[f64]>, locals: &mut [f64]) {
+    /// Adds to the locals.
+    pub fn apply(&self, multipoles: &[f64], locals: &mut [f64]) {
+        self.run(Some(multipoles), locals);
+    }
+
+    /// Turns the multipoles into the locals, if it [works in place](Self::works_in_place).
+    pub fn replace(&self, rows: &mut Vec<f64>) {
+        self.run(None, rows);
+        let (twins, width) = (self.schedule.twins.as_deref().unwrap_or_default(), self.width());
+        let mut is_written = vec![false; twins.len()];
+        let receivers = self.schedule.receivers.iter().flat_map(|group| &group.rows);
+        receivers.for_each(|&row| is_written[row as usize] = true);
+        for (row, twin) in twins.iter().map(|&twin| twin as usize).enumerate() {
+            if !is_written[row] {
+                rows[row * width..][..width].fill(0.0);
+            } else if twin > row {
+                rows.copy_within(twin * width..(twin + 1) * width, row * width);
+            }
+        }
+        rows.truncate(twins.len() * width);
+        rows.shrink_to_fit();
+    }
+
+    /// The numbers of an expansion.
+    fn width(&self) -> usize {
+        self.operators.entries() * self.operators.parts()
+    }
+
+    /// Without multipoles, those are in `locals`, and each local replaces that of its cell.
+    fn run(&self, multipoles: Option<&[f64]>, locals: &mut [f64]) {
         match self.operators.archives[0].recipe().scalar {
             ScalarType::F32 | ScalarType::C32 => self.sweep::<f32>(multipoles, locals),
             ScalarType::F64 | ScalarType::C64 => self.sweep::<f64>(multipoles, locals),
@@ -63,12 +91,12 @@ impl Folded {
     }
 
     fn sweep<R: Real>(&self, multipoles: Option<&[f64]>, locals: &mut [f64]) {
-        let Schedule { senders, receivers, steps, capacity, .. } = &self.schedule;
+        let Schedule { senders, receivers, steps, capacity, twins } = &self.schedule;
         let phases = Phases::<R>::new(&self.operators, &self.tables);
         let mut messages: Vec<R> = zeros(*capacity);
-        let width = self.operators.entries() * self.operators.parts();
+        let twins = twins.as_ref().filter(|_| multipoles.is_none());
+        let place = |&row: &u32| twins.map_or(row, |twins| twins[row as usize]) as usize;
         let scratches = Pool::new(|| phases.scratch());
-        let mut is_written = vec![multipoles.is_some(); locals.len() / width];
         for (sending, receiving) in steps {
             let mut sending: Vec<_> = senders[sending.clone()].iter().collect();
             sending.sort_unstable_by_key(|group| group.messages.start);
@@ -84,12 +112,11 @@ impl Folded {
 
             let receiving = &receivers[receiving.clone()];
             let mut rows: Vec<usize> =
-                receiving.iter().flat_map(|group| &group.rows).map(|&row| row as usize).collect();
+                receiving.iter().flat_map(|group| &group.rows).map(place).collect();
             rows.sort_unstable();
-            rows.iter().for_each(|&row| is_written[row] = true);
-            let mut parts = split_rows(locals, width, rows.iter().map(|&row| row..row + 1));
-            let mut take = |&row: &u32| {
-                std::mem::take(&mut parts[rows.partition_point(|&other| other < row as usize)])
+            let mut parts = split_rows(locals, self.width(), rows.iter().map(|&row| row..row + 1));
+            let mut take = |row: &u32| {
+                std::mem::take(&mut parts[rows.partition_point(|&other| other < place(row))])
             };
             let locals: Vec<Vec<&mut [f64]>> =
                 receiving.iter().map(|group| group.rows.iter().map(&mut take).collect()).collect();
@@ -98,11 +125,6 @@ impl Folded {
                 scratches.with(|scratch| dispatch!(isa => phases.receive(isa, group, &messages, locals, scratch)));
             });
         }
-        locals
-            .chunks_exact_mut(width)
-            .zip(is_written)
-            .filter(|row| !row.1)
-            .for_each(|row| row.0.fill(0.0));
     }
 
     pub fn flops(&self) -> f64 {

@@ -22,8 +22,9 @@ pub(super) struct Schedule {
     pub steps: Vec<Step>,
     /// The length of the buffer of messages.
     pub capacity: usize,
-    /// Whether each row sends before it receives, so that one buffer can hold both ends.
-    pub is_mirrored: bool,
+    /// The source row of each target, if that sends before the target receives. One buffer can then
+    /// hold both ends.
+    pub twins: Option<Vec<u32>>,
 }
 
 /// The senders, and then the receivers, of one step of the sweep.
@@ -146,15 +147,15 @@ impl Schedule {
         let mut directory = Directory::new(&mut senders, pairs.heights[0].len(), &patterns);
 
         // The range of the senders that a receiver hears from.
-        let need = |(own, group): (usize, &Group)| -> Range<usize> {
-            let seats = group.addresses.iter().map(|&row| directory.seats[row as usize]);
+        let need = |group: &Group| -> Range<usize> {
+            let sender = |&row: &u32| directory.seats[row as usize] as usize / 16;
+            let heard = group.addresses.iter().map(sender);
             let [first, last] =
-                seats.fold([u32::MAX, 0], |[low, high], seat| [low.min(seat), high.max(seat)]);
-            // Mirrored groups are the same on both sides.
-            first as usize / 16
-                ..(last as usize / 16).max(if pairs.is_mirrored { own } else { 0 }) + 1
+                heard.fold([usize::MAX, 0], |[low, high], i| [low.min(i), high.max(i)]);
+            let twins = group.rows.iter().filter_map(|&row| Some(&pairs.twins?[row as usize]));
+            first..twins.map(sender).fold(last, usize::max) + 1
         };
-        let needs: Vec<Range<usize>> = receivers.par_iter().enumerate().map(need).collect();
+        let needs: Vec<Range<usize>> = receivers.par_iter().map(need).collect();
         let (steps, capacity) = sweep(&mut senders, &needs);
         if capacity > u32::MAX as usize {
             return Err(Error::unsupported(
@@ -167,7 +168,7 @@ impl Schedule {
             outboxes.iter_mut().for_each(|outbox| outbox.offset += sender.messages.start);
         }
         receivers.par_iter_mut().watched().for_each(|group| group.address(&patterns, &directory));
-        Ok(Self { senders, receivers, steps, capacity, is_mirrored: pairs.is_mirrored })
+        Ok(Self { senders, receivers, steps, capacity, twins: pairs.twins.map(<[u32]>::to_vec) })
     }
 }
 

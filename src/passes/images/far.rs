@@ -10,7 +10,7 @@ use super::proxies::Proxies;
 use crate::chebyshev::{Chebyshev, MAX_ORDER, add_transformed};
 use crate::error::Error;
 use crate::plan::{Block, Orders, Piece};
-use crate::slices::{columns, pieces};
+use crate::slices::pieces;
 use crate::team::Team;
 use crate::tree::{Bounds, Centre};
 
@@ -60,13 +60,12 @@ impl ImageSum<'_> {
     ) -> Result<(), Error> {
         let Self { images, loaded, .. } = *self;
         let (shape, cube) = (loaded.shape, Chebyshev::new(whole.orders[0]));
-        let positions =
-            whole.piece.iter().flat_map(|piece| piece.positions(self.sources, &images.basis));
-        let coordinates = columns(&positions.collect::<Vec<_>>());
-        let channels = whole.piece.as_ref().map_or_else(
-            || vec![Vec::new(); loaded.channels.len()],
-            |piece| proxies.channels(piece),
-        );
+        let (coordinates, channels) = match &whole.piece {
+            Some(piece) => {
+                (piece.coordinates(self.sources, &images.basis), proxies.channels(piece))
+            }
+            None => (Default::default(), vec![Vec::new(); loaded.channels.len()]),
+        };
         let patch = |points| Patch {
             centre: Centre::at(images.centre),
             sides: [images.width; 3],

@@ -117,7 +117,7 @@ impl ImageSum<'_> {
         for piece in some {
             let nodes = piece
                 .orders
-                .map(|_| (columns(&piece.positions(tree, &images.basis)), proxies.channels(piece)));
+                .map(|_| (piece.coordinates(tree, &images.basis), proxies.channels(piece)));
             let (sources, range) = match &nodes {
                 Some((coordinates, channels)) => {
                     (Sources { coordinates, channels }, 0..piece.len(tree))

@@ -31,19 +31,23 @@ pub(crate) struct Ghosts {
 }
 
 impl Piece {
-    /// Its points or nodes, without its shift.
-    pub fn positions(&self, tree: &Octree, basis: &Basis) -> Vec<Vector> {
+    /// The coordinates of its points or nodes, without its shift.
+    pub fn coordinates(&self, tree: &Octree, basis: &Basis) -> [Vec<f64>; 3] {
         let Some(orders) = self.orders else {
-            let points = tree.levels[self.block.level][self.block.index].points.clone();
-            return points.map(|i| tree.points.get(i)).collect();
+            let points = &tree.levels[self.block.level][self.block.index].points;
+            return tree.points.coordinates.each_ref().map(|along| along[points.clone()].to_vec());
         };
         let bounds = self.block.bounds(tree, basis);
-        let [x, y, z] = [0, 1, 2].map(|axis| -> Vec<f64> {
+        [0, 1, 2].map(|axis| {
             let (middle, half) = (bounds.middle()[axis], 0.5 * bounds.sides()[axis]);
-            Chebyshev::new(orders[axis]).nodes().iter().map(|node| middle + half * node).collect()
-        });
-        let across = z.iter().flat_map(|&z| y.iter().map(move |&y| (y, z)));
-        across.flat_map(|(y, z)| x.iter().map(move |&x| [x, y, z])).collect()
+            let [faster, slower] =
+                [&orders[..axis], &orders[axis + 1..]].map(|orders| orders.iter().product());
+            let mut along = Vec::with_capacity(faster * orders[axis]);
+            for node in Chebyshev::new(orders[axis]).nodes() {
+                along.resize(along.len() + faster, middle + half * node);
+            }
+            along.repeat(slower)
+        })
     }
 }
 
@@ -65,11 +69,14 @@ impl Ghosts {
         let mut points: Vec<Vector> = zeros(count);
         split_lengths(&mut points, lengths).into_par_iter().zip(&pieces).for_each(
             |(points, piece)| {
-                let moved = |x: Vector| [0, 1, 2].map(|a| x[a] + piece.shift[a]);
-                points
-                    .iter_mut()
-                    .zip(piece.positions(sources, &images.basis))
-                    .for_each(|(to, x)| *to = moved(x));
+                for (axis, along) in
+                    piece.coordinates(sources, &images.basis).into_iter().enumerate()
+                {
+                    points
+                        .iter_mut()
+                        .zip(along)
+                        .for_each(|(to, x)| to[axis] = x + piece.shift[axis]);
+                }
             },
         );
 

@@ -44,16 +44,12 @@ impl Precision {
 
     /// For the far images, whose errors add up over a hundred of the nearest.
     pub fn of_far_images(self) -> Self {
-        self.times(0.1)
+        Self { epsilon: (0.1 * self.epsilon).max(Self::EXACT.epsilon), ..self }
     }
 
     /// For sums to compare with. Every order is higher, so that they share no error.
     pub fn stricter(self) -> Self {
-        Self { spare: 1, ..self.times(0.2) }
-    }
-
-    fn times(self, factor: f64) -> Self {
-        Self { epsilon: (factor * self.epsilon).max(Self::EXACT.epsilon), ..self }
+        Self { spare: 1, ..self }
     }
 }
 
