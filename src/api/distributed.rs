@@ -69,7 +69,6 @@ impl Fmm {
             settings.check_same_on_all_ranks(targets.is_some())?;
             Plan::for_points(&settings, sources, targets)
         })?;
-        crate::memory::release_freed();
         Ok(DistributedPlan { plan, port })
     }
 }

@@ -45,7 +45,8 @@ impl Convergence {
         match farther < 1e-300 || farther < 0.99 * nearer * 0.5f64.powi(basis.rank as i32) {
             true => Ok(Self::Absolute),
             false => refuse(&format!(
-                "its sum over this lattice diverges, since it does not decay faster than 1/r^{}",
+                "its sum over this lattice diverges, since it does not decay faster than 1/r^{}. Only a \
+                 multiple of 1/r itself has a convention for that, so sum such a tail apart",
                 basis.rank
             )),
         }

@@ -96,6 +96,10 @@ impl Lattice {
             let accepted = "of positive sides, at least one of them finite";
             return Err(Error::out_of_range("the periodic box", sides, accepted));
         }
+        if sides.contains(&0.0) {
+            let accepted = "of sides above 0, lest it be degenerate. A side along which nothing repeats is inf";
+            return Err(Error::out_of_range("the periodic box", sides, accepted));
+        }
         let vector = |axis: usize| [0, 1, 2].map(|a| if a == axis { sides[a] } else { 0.0 });
         Self::new(&(0..3).filter(|&axis| sides[axis].is_finite()).map(vector).collect::<Vec<_>>())
     }

@@ -24,6 +24,12 @@ const NEGLIGIBLE: f64 = 1e-16;
 /// The digits that each order adds to a ring's series.
 const DIGITS_PER_ORDER: f64 = 0.55;
 
+/// The most radians that a wave may turn through from the centre of a ring's cube to a face.
+const PHASE: f64 = 10.0;
+
+/// The most points of wider rings that are summed one by one.
+const MOST_CENTRES: usize = 8_000_000;
+
 struct Ring {
     basis: Basis,
     /// The half-width of the cube on which its sum is needed.
@@ -44,12 +50,13 @@ pub(super) fn far_field(
     phase: f64,
 ) -> (Series, f64) {
     let rings = rings(formula, shape, convergence);
-    let beside = magnitude(formula, &[[0.5, 0.0, 0.0], [0.0, 0.3, 0.4]]);
+    let beside: f64 = sizes(formula, &[[0.5, 0.0, 0.0], [0.0, 0.3, 0.4]]).iter().sum();
     let whole = beside + rings.iter().map(|ring| ring.size).sum::<f64>();
     let last = rings.iter().rposition(|ring| ring.size > NEGLIGIBLE * whole).unwrap_or(0);
-    let is_slow = last + 1 == RINGS && convergence == Convergence::Absolute;
+    let is_slow = last + 1 == RINGS && phase == 0.0 && convergence == Convergence::Absolute;
     let (mut outer, mut means, mut error) = (None::<Series>, Vec::new(), 0.0);
-    for (level, ring) in rings[..=last].iter().enumerate().rev() {
+    let widest = rings[1..=last].iter().take_while(|ring| phase * ring.radius <= PHASE).count();
+    for (level, ring) in rings[..=widest].iter().enumerate().rev() {
         // A series carries the outer ones too.
         let size: f64 = rings[level..].iter().map(|ring| ring.size).sum();
         let digits = (size / whole / NEGLIGIBLE).log10().max(0.0);
@@ -59,6 +66,15 @@ pub(super) fn far_field(
         series.drop_below(convergence.lowest_degree());
         let cell_mean = || mean(&series, &ring.basis, ring.weight);
         means.extend((is_slow && means.len() < 3).then(cell_mean));
+        if level == widest && widest < last {
+            error += add_one_by_one(
+                &mut series,
+                formula,
+                &rings[widest..=last],
+                phase,
+                NEGLIGIBLE * whole,
+            );
+        }
         if let Some(outer) = &outer {
             let shifts = ring.basis.neighbours().map(|index| ring.basis.point(index));
             series.add_shifted(outer, &shifts.collect::<Vec<_>>());
@@ -87,6 +103,52 @@ pub(super) fn far_field(
     (over_supercell(series, shape), error)
 }
 
+/// Adds all rings but the first to its series, as points of its own lattice. That is for waves, which no
+/// series can follow across a wider cube. Terms below `least` are left out. Returns the likely error.
+fn add_one_by_one(
+    series: &mut Series,
+    formula: &Formula,
+    rings: &[Ring],
+    phase: f64,
+    least: f64,
+) -> f64 {
+    let mut centres: Vec<(Vector, f64)> = Vec::new();
+    for (level, ring) in rings.iter().enumerate().rev() {
+        let steps: Vec<Vector> =
+            ring.basis.neighbours().map(|index| ring.basis.point(index)).collect();
+        if centres.len() * steps.len() > MOST_CENTRES {
+            return f64::INFINITY;
+        }
+        let children =
+            centres.iter().flat_map(|parent| steps.iter().map(|&step| plus(parent.0, 1.0, step)));
+        let all: Vec<Vector> =
+            children.chain(ring.centres.iter().copied().filter(|_| level > 0)).collect();
+        let nearest: Vec<Vector> = all.iter().map(|&centre| ring.nearest(centre)).collect();
+        let digits =
+            sizes(formula, &nearest).into_iter().map(|size| (size * ring.weight / least).log10());
+        centres = all.into_iter().zip(digits).filter(|centre| centre.1 > 0.0).collect();
+    }
+    // Most are so faint that a low order serves them.
+    let order =
+        |digits: f64| ((3.0 + phase * series.radius + 1.5 * digits) as usize).min(MAX_ORDER);
+    let mut by_order: Vec<Vec<Vector>> = vec![Vec::new(); MAX_ORDER + 1];
+    centres.into_iter().for_each(|(centre, digits)| by_order[order(digits)].push(centre));
+    let mut error = 0.0;
+    for (order, centres) in by_order.iter().enumerate().filter(|group| !group.1.is_empty()) {
+        let part = Series::of_kernel(formula, centres, order, series.radius);
+        error += part.tail() * rings[0].weight;
+        series.add_shifted(&part, &[[0.0; 3]]);
+    }
+    error
+}
+
+impl Ring {
+    /// The shortest offset from one of its points to its cube.
+    fn nearest(&self, centre: Vector) -> Vector {
+        centre.map(|x| x - x.clamp(-self.radius, self.radius))
+    }
+}
+
 fn rings(formula: &Formula, shape: &Shape, convergence: Convergence) -> Vec<Ring> {
     let (mut basis, mut radius, mut inner) = (shape.supercell(), shape.radius(0), shape.near());
     let growth = 3f64.powi(basis.rank as i32 - convergence.lowest_degree() as i32);
@@ -101,24 +163,26 @@ fn rings(formula: &Formula, shape: &Shape, convergence: Convergence) -> Vec<Ring
         let ring: BTreeSet<Index> = outer.iter().flat_map(children).collect();
         let centres: Vec<Vector> =
             ring.difference(&inner).map(|&index| basis.point(index)).collect();
-        let nearest = |centre: &Vector| centre.map(|x| x - x.clamp(-radius, radius));
+        let mut ring =
+            Ring { basis, radius, centres, weight: growth.powi(level as i32), size: 0.0 };
         let both: Vec<Vector> =
-            centres.iter().flat_map(|centre| [*centre, nearest(centre)]).collect();
-        let weight = growth.powi(level as i32);
-        let ring =
-            Ring { basis, radius, centres, weight, size: weight * magnitude(formula, &both) };
+            ring.centres.iter().flat_map(|&centre| [centre, ring.nearest(centre)]).collect();
+        ring.size = ring.weight * sizes(formula, &both).iter().sum::<f64>();
         (basis, radius, inner) = (coarse, wider, outer);
         ring
     };
     (0..RINGS).map(of_level).collect()
 }
 
-/// The sum of the kernel's sizes at these offsets.
-fn magnitude(formula: &Formula, offsets: &[Vector]) -> f64 {
-    let unit = power_of_two_below(largest(offsets[0]));
+/// The kernel's size at each of these offsets.
+fn sizes(formula: &Formula, offsets: &[Vector]) -> Vec<f64> {
+    let unit = power_of_two_below(offsets.first().map_or(1.0, |&first| largest(first)));
     let (formula, factor) = formula.scaled(unit);
     let offsets: Vec<Vector> = offsets.iter().map(|offset| offset.map(|x| x / unit)).collect();
-    factor * sums(&formula, &[[0.0; 3]], &offsets).iter().flatten().map(|x| x.abs()).sum::<f64>()
+    let planes = sums(&formula, &[[0.0; 3]], &offsets);
+    (0..offsets.len())
+        .map(|i| factor * planes.iter().map(|plane| plane[i].abs()).sum::<f64>())
+        .collect()
 }
 
 /// What a far ring adds to each plane at the origin: its mean over a cell, times the cell's images.

@@ -19,19 +19,6 @@ const SMALL: f64 = 16e6;
 /// The processes on this machine that take about as much at the same time.
 static SHARERS: AtomicUsize = AtomicUsize::new(1);
 
-/// Gives back what has been freed. glibc would keep the blocks below 32 MB that planning leaves, which
-/// are of no use to the larger ones of an evaluation.
-#[cfg(feature = "mpi")]
-pub(crate) fn release_freed() {
-    #[cfg(all(target_os = "linux", target_env = "gnu"))]
-    {
-        unsafe extern "C" {
-            safe fn malloc_trim(pad: usize) -> std::ffi::c_int;
-        }
-        malloc_trim(0);
-    }
-}
-
 /// Runs `work`, which may take only its share of what is free.
 #[cfg(feature = "mpi")]
 pub(crate) fn shared_by<T>(processes: usize, work: impl FnOnce() -> T) -> T {

@@ -142,8 +142,11 @@ impl<S: Subscriber> Layer<S> for Printer {
         }
         match *event.metadata().level() {
             Level::ERROR | Level::WARN => {
-                note(&format!("warning: {message}"));
-                WARNINGS.lock().unwrap_or_else(PoisonError::into_inner).push(message);
+                let mut warnings = WARNINGS.lock().unwrap_or_else(PoisonError::into_inner);
+                if !warnings.contains(&message) {
+                    note(&format!("warning: {message}"));
+                    warnings.push(message);
+                }
             }
             // The log of a batch job should show why it stood still.
             Level::INFO if waiting => note(&message),

@@ -3,7 +3,6 @@
 //! Those from a file often are so only to its digits. Their excess is then shared out evenly.
 
 use crate::error::Error;
-use crate::slices::largest;
 use crate::sum::Shape;
 use crate::team::Team;
 use crate::tree::Points;
@@ -13,8 +12,8 @@ use crate::tree::Points;
 const ROUNDING: [f64; 2] = [1e-13, 1e-6];
 
 /// A file with only three or four decimals leaves more: up to this share of that sum, if that is
-/// also within this share of the largest charge. A missing ion is thus never taken for rounding.
-const FEW_DIGITS: [f64; 2] = [2e-3, 0.1];
+/// also within this share of a charge's mean size, and so cannot be a missing ion.
+const FEW_DIGITS: [f64; 2] = [2e-3, 0.2];
 
 /// `channels` has the inputs of some sums, which were divided by these scales.
 pub(in crate::passes) fn neutralise(
@@ -36,11 +35,8 @@ pub(in crate::passes) fn neutralise(
         };
         let excesses = team.sums(charges.iter().map(|part| total(part, |&x| x)).collect())?;
         let gross = team.sum(charges.iter().map(|part| total(part, |x| x.abs())).sum())?;
-        let most = team.max(charges.iter().map(|part| largest(part)).fold(0.0, f64::max))?;
         let excess = excesses.iter().fold(0.0, |size: f64, x| size.hypot(*x)).copysign(excesses[0]);
-        if excess.abs()
-            > (ROUNDING[1] * gross).max((FEW_DIGITS[0] * gross).min(FEW_DIGITS[1] * most))
-        {
+        if excess.abs() > gross * ROUNDING[1].max(FEW_DIGITS[0].min(FEW_DIGITS[1] / count)) {
             return Err(Error::unsupported(format!(
                 "the charges add up to {:.3e}, and the sum of a charged slab or chain diverges: make \
                  them neutral, as by subtracting their mean",

@@ -46,7 +46,8 @@ impl Images {
     ) -> Result<Self, Error> {
         let least = Self::least_width(lattice);
         if bounds.extent() > least * (1.0 + 1e-9) {
-            lattice.check_span("the points along a free direction", bounds.extent())?;
+            lattice
+                .check_span("the sources and targets along a free direction", bounds.extent())?;
         }
         let mut width = least;
         while width * (1.0 + 1e-9) < bounds.extent() {
@@ -103,7 +104,8 @@ impl Images {
                 &kernel.to_string(),
                 format!(
                     "its periodic sum is out of reach: it still counts {WIDEST_REACH} cells away, and \
-                     beyond the nearest cells it oscillates, has a kink or decays irregularly"
+                     beyond the nearest cells it oscillates, decays irregularly or has a kink, as \
+                     spheres that are wider than the cell do"
                 ),
             ));
         };

@@ -39,6 +39,7 @@ fn text_gives_a_lattice_or_says_what_is_wrong() {
         ("1,-1,1", "positive sides"),
         ("nan", "positive sides"),
         ("0", "degenerate"),
+        ("1,0,0", "nothing repeats is inf"),
         ("1,2,3;2,4,6", "degenerate"),
         ("1,0,0;0,1,0;0.1,0.7,0", "degenerate"),
         ("1,0,0;0,1,0;0,0,1;1,1,1", "one, two or three"),
@@ -67,7 +68,8 @@ fn a_slab_or_a_chain_must_be_neutral_to_the_digits_of_its_charges() {
         let exact: Vec<f64> = charges.iter().map(|q| q - mean).collect();
         let (expected, warnings) = with_warnings(|| plan.evaluate(&exact).unwrap());
         assert!(warnings.is_empty() && relative_error(&found, &expected) < 1e-6);
-        charges[7] += 0.5;
+        // A colloid must not hide a missing ion.
+        (charges[7], charges[8]) = (charges[7] + 40.5, charges[8] - 40.0);
         assert_says(&plan.evaluate(&charges).unwrap_err(), &["add up to", "diverges"]);
     });
 }

@@ -92,13 +92,15 @@ fn decaying_kernels_agree_with_the_sum_over_their_images() {
     let matern = Formula::radial(|r| [1.0, -2.5, 6.25].map(|factor| factor * (-2.5 * r).exp()));
     let named =
         |kernel, vectors: &'static [Point], reach| (kernel, Formula::named(kernel), vectors, reach);
-    let cases: [(&str, Formula, &[Point], f64); 9] = [
+    let cases: [(&str, Formula, &[Point], f64); 11] = [
         named("yukawa:kappa=60", &TRICLINIC, 2.0),
         named("yukawa:kappa=2", &TRICLINIC, 14.0),
         named("yukawa:kappa=0.02", &CHAIN, 1400.0),
         named("gauss:sigma=0.07", &CUBE, 2.0),
         named("gauss:sigma=0.6", &SLAB, 5.0),
         named("helmholtz:k=4+2i", &TRICLINIC, 14.0),
+        named("helmholtz:k=6+1.2i", &CUBE, 24.0),
+        named("helmholtz:k=9+0.1i", &CHAIN, 300.0),
         named("helmholtz:k=60+9i", &SLAB, 4.0),
         ("matern:nu=0.5,l=0.4", matern, &SLAB, 12.0),
         ("formula:max(0,1-r/2.5)^4", wendland, &CUBE, 2.5),

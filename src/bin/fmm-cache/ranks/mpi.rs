@@ -23,6 +23,9 @@ pub struct Ranks(Option<Universe>);
 impl Ranks {
     pub fn join() -> Self {
         let is_launched = LAUNCHED.iter().any(|name| env::var_os(name).is_some());
+        if is_launched {
+            give_back_large_blocks();
+        }
         Self(
             is_launched
                 .then(|| mpi::initialize_with_threading(Threading::Funneled))
@@ -150,6 +153,20 @@ impl Ranks {
             }
         };
         Ok(Some(counts.into_iter().zip(times).map(report).collect()))
+    }
+}
+
+/// glibc would keep freed blocks of up to 32 MB, such as messages, and add a tenth to a rank's memory.
+fn give_back_large_blocks() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    {
+        use std::ffi::c_int;
+        const M_MMAP_THRESHOLD: c_int = -3;
+        unsafe extern "C" {
+            fn mallopt(parameter: c_int, value: c_int) -> c_int;
+        }
+        // SAFETY: no other thread has started, and the value is within its range.
+        unsafe { mallopt(M_MMAP_THRESHOLD, 1 << 20) };
     }
 }
 
