@@ -263,7 +263,7 @@ impl<R: Real> Pairs<'_, R> {
                 let whole = size_of::<I::f64s>() == size_of::<Line>();
                 let together = match (CODE, L::PARTS * L::COMPONENTS, jets.stored().is_some()) {
                     (VALUES, 1, true) => BLOCK,
-                    (VALUES, ..) | (GRADIENTS | DIPOLES, 1, _) if whole => 2,
+                    (VALUES, ..) | (GRADIENTS, 1, _) | (DIPOLES, ..=2, _) if whole => 2,
                     _ => 1,
                 };
                 let [inputs, outputs] = [action.cols(L::COMPONENTS), action.rows(L::COMPONENTS)];

@@ -130,7 +130,7 @@ fn add_one_by_one(
     }
     // Most are so faint that a low order serves them.
     let order =
-        |digits: f64| ((3.0 + phase * series.radius + 1.5 * digits) as usize).min(MAX_ORDER);
+        |digits: f64| ((6.0 + phase * series.radius + 1.6 * digits) as usize).min(MAX_ORDER);
     let mut by_order: Vec<Vec<Vector>> = vec![Vec::new(); MAX_ORDER + 1];
     centres.into_iter().for_each(|(centre, digits)| by_order[order(digits)].push(centre));
     let mut error = 0.0;

@@ -3,10 +3,11 @@
     pip install openmm
     python against_pme.py [--side 32] [--tolerance 1e-5]
 
-Each time is the least of several for one step: from positions to forces, with a warm cache. Errors
-are relative L2 errors of all forces, against our sum at 1e-10. PME gets the fastest of several
-cutoffs, each with the loosest `ewaldErrorTolerance` that keeps its error within our tolerance, which
-is more than we use of it. The exit status is 1 if a target is missed.
+Each time is the least of several, with a warm cache. A step goes from new positions to forces: we
+plan, and PME lists its pairs. Times in brackets are for the same positions again, with the plan or
+the list kept. Errors are relative L2 errors of all forces, against our sum at 1e-10. PME gets its
+fastest setting that is as accurate as we are, or else within a tenth of the best that it reaches in
+single precision. The exit status is 1 if a step misses a target.
 """
 
 import argparse
@@ -15,7 +16,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
-from functools import partial
+from itertools import cycle, product
 from pathlib import Path
 
 import numpy as np
@@ -29,10 +30,12 @@ from periodic_water import CHARGES, COULOMB, SPACING, Array, water
 # The most that we may take over the sum in free space, and the least that PME must take over us.
 MOST_OVER_FREE = {"cube": 2, "triclinic": 3}
 LEAD = 3
-CUTOFFS = (10, 12, 14, 17)
+CUTOFFS = (8, 10, 12, 14)
+
+Forces = Callable[[], Array]
 
 
-def best(works: list[Callable[[], Array]], runs: int) -> list[float]:
+def best(works: list[Forces], runs: int) -> list[float]:
     """Return the least seconds of each. They take turns, so that noise hits all alike."""
     seconds = np.empty((runs, len(works)))
     for run, index in np.ndindex(seconds.shape):
@@ -42,17 +45,22 @@ def best(works: list[Callable[[], Array]], runs: int) -> list[float]:
     return list(seconds.min(axis=0))
 
 
-def ours(atoms: Array, cell: Array | None, tolerance: float) -> Array:
-    """Plan and evaluate."""
+def ours(atoms: Array, cell: Array | None, tolerance: float) -> list[Forces]:
+    """Return the forces with a new plan, and with one that is kept."""
     charges = np.resize(CHARGES, len(atoms))
     fmm = fmm_cache.Fmm("laplace", tolerance=tolerance, gradient=True, periodic=cell)
-    gradients = fmm.plan(atoms).evaluate_with(charges).gradients
-    assert gradients is not None
-    return np.asarray(-4 * np.pi * COULOMB * charges[:, None] * gradients)
+
+    def forces(plan: fmm_cache.Plan) -> Array:
+        gradients = plan.evaluate_with(charges).gradients
+        assert gradients is not None
+        return np.asarray(-4 * np.pi * COULOMB * charges[:, None] * gradients)
+
+    kept = fmm.plan(atoms)
+    return [lambda: forces(fmm.plan(atoms)), lambda: forces(kept)]
 
 
-def pme(atoms: Array, cell: Array, cutoff: float, tolerance: float) -> Callable[[], Array]:
-    """Set up OpenMM, whose lengths are in nm, for the same sum."""
+def pme(atoms: Array, cell: Array, cutoff: float, tolerance: float) -> list[Forces]:
+    """Return the same for OpenMM, whose lengths are in nm, and its list of pairs."""
     system, force = openmm.System(), openmm.NonbondedForce()
     system.setDefaultPeriodicBoxVectors(*(cell / 10))
     for charge in np.resize(CHARGES, len(atoms)):
@@ -65,9 +73,18 @@ def pme(atoms: Array, cell: Array, cutoff: float, tolerance: float) -> Callable[
     system.addForce(force)
     platform = openmm.Platform.getPlatformByName("CPU")
     context = openmm.Context(system, openmm.VerletIntegrator(0.001), platform)
-    # The atoms never move, so its list of neighbours is built once and not timed.
     context.setPositions(atoms / 10)
-    return lambda: np.asarray(context.getState(forces=True).getForces(asNumpy=True)._value) / 10
+    places = cycle([(atoms + SPACING) / 10, atoms / 10])
+
+    def forces() -> Array:
+        return np.asarray(context.getState(forces=True).getForces(asNumpy=True)._value) / 10
+
+    def step() -> Array:
+        # Moving all atoms alike leaves the forces as they are, but outdates the list.
+        context.setPositions(next(places))
+        return forces()
+
+    return [step, forces]
 
 
 def error(forces: Array, exact: Array) -> float:
@@ -75,16 +92,15 @@ def error(forces: Array, exact: Array) -> float:
     return float(np.linalg.norm(forces - exact) / np.linalg.norm(exact))
 
 
-def fastest_pme(atoms: Array, cell: Array, exact: Array, goal: float) -> Callable[[], Array]:
-    """Try each cutoff, and return the fastest that reaches the goal or else the most accurate."""
+def fastest_pme(atoms: Array, cell: Array, exact: Array, goal: float) -> list[Forces]:
+    """Try each cutoff with each tolerance. Steps and repeats may have different best settings."""
     tried = []
-    for cutoff in CUTOFFS:
-        for tolerance in goal * 10 / 2 ** np.arange(8):
-            forces = pme(atoms, cell, cutoff, tolerance)
-            if (found := error(forces(), exact)) <= goal:
-                break
-        tried.append((max(found, goal), best([forces], 3)[0], cutoff, tolerance))
-    return pme(atoms, cell, *min(tried)[2:])
+    for setting in product(CUTOFFS, goal * 8 / 2 ** np.arange(5)):
+        works = pme(atoms, cell, *setting)
+        tried.append((error(works[1](), exact), best(works, 2), setting))
+    goal = max(goal, 1.1 * min(found for found, _, _ in tried))
+    good = [(seconds, setting) for found, seconds, setting in tried if found <= goal]
+    return [pme(atoms, cell, *min(good, key=lambda x: x[0][i])[1])[i] for i in range(2)]
 
 
 def main() -> None:
@@ -97,23 +113,23 @@ def main() -> None:
     # Whole layers of molecules shift past one another, so that none overlap.
     tilts = np.tril(np.round(arguments.side * np.array([[0, 0, 0], [0.3, 0, 0], [-0.25, 0.3, 0]])))
     cube = SPACING * arguments.side * np.eye(3)
-    print(f"{len(atoms)} atoms on {fmm_cache.get_threads()} threads. Seconds for one step.\n")
+    print(f"{len(atoms)} atoms on {fmm_cache.get_threads()} threads. Seconds for a step.\n")
     print("| Cell | Free space | Periodic | Ratio | Error | PME | Error | Times as fast |")
     print("|---" * 8 + "|")
     met = []
     with tempfile.TemporaryDirectory() as os.environ["FMM_CACHE_DIR"]:
         for name, cell in (("cube", cube), ("triclinic", cube + SPACING * tilts)):
-            exact, works = ours(atoms, cell, 1e-10), [partial(ours, atoms, None, tolerance)]
-            works += [partial(ours, atoms, cell, tolerance), fastest_pme(atoms, cell, exact, tolerance)]
-            free, periodic, theirs = best(list(works), 12)
-            errors = [error(work(), exact) for work in works[1:]]
+            exact, works = ours(atoms, cell, 1e-10)[1](), ours(atoms, cell, tolerance)
+            found = error(works[1](), exact)
+            works += fastest_pme(atoms, cell, exact, found)
+            free, step, again, theirs, kept = best([ours(atoms, None, tolerance)[0], *works], 12)
             print(
-                f"| {name} | {free:.3f} | {periodic:.3f} | {periodic / free:.2f} | {errors[0]:.1e} "
-                f"| {theirs:.3f} | {errors[1]:.1e} | {theirs / periodic:.1f} |",
+                f"| {name} | {free:.3f} | {step:.3f} ({again:.3f}) | {step / free:.2f} "
+                f"| {found:.1e} | {theirs:.3f} ({kept:.3f}) | {error(works[3](), exact):.1e} "
+                f"| {theirs / step:.1f} ({kept / again:.1f}) |",
                 flush=True,
             )
-            met += [periodic <= MOST_OVER_FREE[name] * free, theirs >= LEAD * periodic]
-            met.append(errors[0] <= tolerance)
+            met += [step <= MOST_OVER_FREE[name] * free, theirs >= LEAD * step, found <= tolerance]
     sys.exit(not all(met))
 
 
