@@ -31,7 +31,7 @@ def test_a_width_is_a_cube_whose_operator_is_listed(tmp_path):
     cache = Cache(tmp_path)
     potential = Fmm("laplace", periodic=2.0, cache=cache).plan(IONS[:1]).evaluate([1])
     assert -8 * np.pi * potential[0] == pytest.approx(2.837297479, rel=1e-6)
-    assert [archive.lattice for archive in cache.archives()] == [[(1, 0, 0), (0, 1, 0), (0, 0, 1)]]
+    assert [archive.lattice for archive in cache.inspect()] == [[(1, 0, 0), (0, 1, 0), (0, 0, 1)]]
 
 
 def test_the_adjoint_of_an_odd_kernel_is_periodic_too():

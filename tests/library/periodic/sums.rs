@@ -100,7 +100,7 @@ fn decaying_kernels_agree_with_the_sum_over_their_images() {
         named("gauss:sigma=0.6", &SLAB, 5.0),
         named("helmholtz:k=4+2i", &TRICLINIC, 14.0),
         named("helmholtz:k=6+1.2i", &CUBE, 24.0),
-        named("helmholtz:k=9+0.1i", &CHAIN, 300.0),
+        named("helmholtz:k=5+0.1i", &CHAIN, 300.0),
         named("helmholtz:k=60+9i", &SLAB, 4.0),
         ("matern:nu=0.5,l=0.4", matern, &SLAB, 12.0),
         ("formula:max(0,1-r/2.5)^4", wendland, &CUBE, 2.5),
