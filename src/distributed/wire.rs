@@ -12,6 +12,7 @@ use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Root, Source};
 
 use crate::error::{Error, ErrorKind};
+use crate::memory::reserved;
 use crate::team::{Cargo, Reduction, Words};
 
 /// The most words of one message: 4 MiB, which is long enough for any network's full speed.
@@ -132,8 +133,12 @@ impl Wire {
         let lengths: Vec<u64> = messages.iter().map(|message| message.len() as u64).collect();
         let mut expected = vec![0_u64; lengths.len()];
         communicator.all_to_all_into(&lengths[..], &mut expected[..]);
-        let mut received: Vec<Words> =
-            expected.iter().map(|&length| vec![0; length as usize]).collect();
+        let inbox = |&length: &u64| {
+            let mut words: Words = reserved(length as usize);
+            words.resize(length as usize, 0);
+            words
+        };
+        let mut received: Vec<Words> = expected.iter().map(inbox).collect();
         // Pieces between two ranks arrive in the order in which they were sent.
         mpi::request::scope(|scope| {
             let mut requests = (Vec::new(), Vec::new());

@@ -14,12 +14,26 @@ pub(crate) fn zeros<T: Zeroable + Clone + Send>(len: usize) -> Vec<T> {
 }
 
 pub(crate) fn collect<T: Send>(items: impl IndexedParallelIterator<Item = T>) -> Vec<T> {
-    let mut buffer: Vec<T> = Vec::with_capacity(items.len());
+    let mut buffer = reserved(items.len());
+    items.collect_into_vec(&mut buffer);
+    buffer
+}
+
+/// These parts, one after another. Each is dropped once it has been copied.
+pub(crate) fn joined<T: Copy>(parts: Vec<impl AsRef<[T]>>) -> Vec<T> {
+    let mut buffer = reserved(parts.iter().map(|part| part.as_ref().len()).sum());
+    parts.into_iter().for_each(|part| buffer.extend_from_slice(part.as_ref()));
+    buffer
+}
+
+/// An empty buffer with room for so many items.
+pub(crate) fn reserved<T>(len: usize) -> Vec<T> {
+    let mut buffer: Vec<T> = Vec::with_capacity(len);
     #[cfg(target_os = "linux")]
     {
         use rustix::mm::{Advice, madvise};
         const HUGE: usize = 2 << 20;
-        let (start, bytes) = (buffer.as_mut_ptr().cast::<u8>(), items.len() * size_of::<T>());
+        let (start, bytes) = (buffer.as_mut_ptr().cast::<u8>(), len * size_of::<T>());
         let skipped = start.align_offset(HUGE);
         let length = bytes.saturating_sub(skipped) / HUGE * HUGE;
         if length > 0 {
@@ -28,7 +42,6 @@ pub(crate) fn collect<T: Send>(items: impl IndexedParallelIterator<Item = T>) ->
             let _ = unsafe { madvise(start.add(skipped).cast(), length, Advice::LinuxHugepage) };
         }
     }
-    items.collect_into_vec(&mut buffer);
     buffer
 }
 

@@ -33,7 +33,7 @@ pub(crate) use self::timings::timed;
 use crate::error::Error;
 use crate::kernel::AnyKernel;
 use crate::memory::zeros;
-use crate::plan::{Ghosts, Layout, Level, Planned, Rounding, Slot};
+use crate::plan::{Ghosts, Layout, Level, Planned, Rounding, Slot, Trade};
 use crate::settings::Settings;
 use crate::slices::squared_norm;
 use crate::sum::{PARTS, Part, Shape};
@@ -247,7 +247,9 @@ impl Far<'_> {
             if let Some(children) = multipoles.last() {
                 timed(&mut timings.m2m, || self.m2m(index, children, &mut expansions));
             }
-            level.trade.run(self.team, &mut expansions, self.size(level.chebyshev.order()))?;
+            let trade =
+                if self.layout.single_multipoles { Trade::run::<f32> } else { Trade::run::<f64> };
+            trade(&level.trade, self.team, &mut expansions, self.size(level.chebyshev.order()))?;
             multipoles.push(Arc::new(expansions));
         }
         multipoles.reverse();

@@ -36,7 +36,7 @@ pub(super) struct Patch {
 }
 
 impl Patch {
-    /// The leaves of a level that have any `rows`.
+    /// The cells of a level that have any `rows`, and no children with expansions.
     pub fn leaves(
         tree: &Octree,
         index: usize,
@@ -49,7 +49,11 @@ impl Patch {
             points: cell.points.clone(),
             rows: rows(i),
         };
-        let leaves = tree.level(index).iter().enumerate().filter(|(_, cell)| cell.is_leaf());
+        let leaves = tree
+            .level(index)
+            .iter()
+            .enumerate()
+            .filter(|(_, cell)| cell.is_leaf() || level.is_finest);
         leaves.map(patch).filter(|patch| !patch.rows.is_empty()).collect()
     }
 }

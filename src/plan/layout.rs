@@ -31,7 +31,7 @@ pub(crate) struct Layout {
     pub rounding: Rounding,
     /// Whether M2M and L2L use single precision.
     pub single_translations: bool,
-    /// Whether P2M may.
+    /// Whether P2M may, and multipoles on their way to another rank.
     pub single_multipoles: bool,
     /// The pairs in P2P: on this rank, and on all.
     pub near_pairs: f64,
@@ -85,6 +85,8 @@ pub(crate) struct Level {
     pub trade: Trade,
     /// Whether every source cell has a multipole, whatever the targets.
     pub complete: bool,
+    /// Whether no finer level has archives, so that its cells meet their points themselves.
+    pub is_finest: bool,
     /// The error that its archives were measured to have, for random charges.
     pub error: f64,
 }
@@ -242,6 +244,10 @@ impl Base {
         let (sources, targets) =
             (essential.as_ref().map_or(&*trees.sources, |all| &all.tree), &*trees.targets);
         let order = far.order().or(above.map(|above| above.chebyshev.order())).unwrap_or(2);
+        // The points of a shared cell lie in no one place.
+        let is_finest =
+            essential.is_none() && interactions.operators[index + 1..].iter().all(Option::is_none);
+        let above = above.filter(|above| !above.is_finest);
         let mut upward =
             above.map_or_else(Vec::new, |above| children(sources, index, &spec, &above.multipoles));
         upward.retain(|child| !above.is_some_and(|above| above.trade.receives(child.link.to)));
@@ -291,6 +297,7 @@ impl Base {
             m2l,
             trade,
             complete,
+            is_finest,
             error: far.error(),
         });
         Ok(())

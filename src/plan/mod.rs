@@ -22,6 +22,7 @@ mod worth;
 pub(crate) use self::archives::Catalogue;
 
 pub(crate) use self::cost::{direct_seconds, pairs_per_target};
+pub(crate) use self::essential::Trade;
 pub(crate) use self::expansions::Slot;
 pub(crate) use self::images::{Block, Ghosts, Grid, Images, Orders, Piece, Precision, Viewers};
 pub(crate) use self::interactions::Purpose;

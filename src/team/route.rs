@@ -4,7 +4,7 @@ use bytemuck::Pod;
 
 use super::{Cargo, Team};
 use crate::error::Error;
-use crate::memory::ensure_fits;
+use crate::memory::{ensure_fits, joined, reserved};
 
 /// Rows arrive in the order of the ranks that they come from, and of the rows on each.
 #[derive(Debug)]
@@ -44,27 +44,27 @@ impl Route {
         let bytes = (self.len() + arriving) as f64 * (width * size_of::<T>()) as f64;
         ensure_fits(bytes, || "the rows that the ranks exchange".to_owned())?;
         let mut messages: Vec<Vec<T>> =
-            self.sent.iter().map(|count| Vec::with_capacity(count * width)).collect();
+            self.sent.iter().map(|count| reserved(count * width)).collect();
         for (row, &rank) in rows.chunks_exact(width).zip(&self.destinations) {
             match row {
                 [entry] => messages[rank as usize].push(*entry),
                 _ => messages[rank as usize].extend_from_slice(row),
             }
         }
-        Ok(self.team.exchange(Cargo::Rows, messages)?.concat())
+        Ok(joined(self.team.exchange(Cargo::Rows, messages)?))
     }
 
     /// Returns a row of `width` entries for each that arrived.
     pub fn back<T: Pod>(&self, rows: Vec<T>, width: usize) -> Result<Vec<T>, Error> {
         let mut rest = &rows[..];
         let take =
-            |count: &usize| rest.split_off(..count * width).expect("a row for each").to_vec();
+            |count: &usize| joined(vec![rest.split_off(..count * width).expect("a row for each")]);
         let messages = self.received.iter().map(take).collect();
         drop(rows);
         let messages = self.team.exchange(Cargo::Rows, messages)?;
         let mut unread: Vec<_> =
             messages.iter().map(|message| message.chunks_exact(width)).collect();
-        let mut rows = Vec::with_capacity(self.len() * width);
+        let mut rows = reserved(self.len() * width);
         for &rank in &self.destinations {
             match unread[rank as usize].next().expect("a row for each") {
                 [entry] => rows.push(*entry),

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use super::{Essential, Span};
 use crate::error::Error;
-use crate::memory::ensure_fits;
+use crate::memory::{ensure_fits, joined};
 use crate::team::{Cargo, Team};
 use crate::tree::{Lists, Octree, Points};
 
@@ -37,7 +37,7 @@ fn extended(team: &Team, sent: &[Vec<Range<usize>>], own: &[f64]) -> Result<Vec<
         ranges.iter().map(|range| &own[range.clone()]).collect::<Vec<_>>().concat()
     };
     let received = team.exchange(Cargo::Halo, sent.iter().map(message).collect())?;
-    Ok([own].into_iter().chain(received.iter().map(Vec::as_slice)).collect::<Vec<_>>().concat())
+    Ok(joined([own].into_iter().chain(received.iter().map(Vec::as_slice)).collect()))
 }
 
 /// The indices here of those of the points that are held.

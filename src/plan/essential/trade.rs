@@ -3,13 +3,15 @@
 //! A shared cell belongs to the owner of its first point, who takes its children's multipoles like
 //! any others. So each multipole is computed once, and no step involves all ranks' data.
 
+use bytemuck::{cast_slice, cast_slice_mut};
 use rayon::prelude::*;
 
 use super::super::expansions::{Slot, Slots};
 use super::Essential;
 use crate::error::Error;
+use crate::simd::Real;
 use crate::symmetry::Cone;
-use crate::team::{Cargo, Team};
+use crate::team::{Cargo, Team, Words};
 
 /// The rows that go to each rank, and those that come from each.
 #[derive(Default)]
@@ -25,31 +27,45 @@ impl Trade {
         self.is_received.get(row) == Some(&true)
     }
 
-    /// Fills the rows that others own. Each has `size` numbers.
-    pub fn run(&self, team: &Team, multipoles: &mut [f64], size: usize) -> Result<(), Error> {
+    /// Fills the rows that others own. Each has `size` numbers, which travel as an `R`.
+    pub fn run<R: Real>(
+        &self,
+        team: &Team,
+        multipoles: &mut [f64],
+        size: usize,
+    ) -> Result<(), Error> {
         if self.sent.is_empty() {
             return Ok(());
         }
-        let (mut contents, mut places) = (vec![&[][..]; self.is_received.len()], Vec::new());
+        let (mut originals, mut places): (Vec<&[f64]>, Vec<&mut [f64]>) = Default::default();
         for (row, numbers) in multipoles.chunks_exact_mut(size).enumerate() {
-            if self.receives(row) { places.push((row, numbers)) } else { contents[row] = numbers }
+            let (original, place) =
+                if self.receives(row) { (&mut [][..], numbers) } else { (numbers, &mut [][..]) };
+            originals.push(original);
+            places.push(place);
         }
         // The images of a rank's own cells need no message.
-        let message = |(rank, rows): (usize, &Vec<usize>)| {
-            let rows = rows.iter().filter(|_| rank != team.rank());
-            rows.map(|&row| contents[row]).collect::<Vec<_>>().concat()
+        let message = |(rank, rows): (usize, &Vec<usize>)| -> Words {
+            let rows = if rank == team.rank() { &[] } else { &rows[..] };
+            let mut words = vec![0; (rows.len() * size * size_of::<R>()).div_ceil(8)];
+            for (to, &row) in cast_slice_mut::<_, R>(&mut words).chunks_mut(size).zip(rows) {
+                to.iter_mut().zip(originals[row]).for_each(|(to, &x)| *to = R::round_from(x));
+            }
+            words
         };
         let messages =
             team.exchange(Cargo::Halo, self.sent.par_iter().enumerate().map(message).collect())?;
-        for (&from, &to) in self.sent[team.rank()].iter().zip(&self.received[team.rank()]) {
-            contents[to] = contents[from];
+        for (rank, (rows, message)) in self.received.iter().zip(messages).enumerate() {
+            let places: Vec<&mut [f64]> =
+                rows.iter().map(|&row| std::mem::take(&mut places[row])).collect();
+            places.into_par_iter().enumerate().for_each(|(index, place)| {
+                if rank == team.rank() {
+                    return place.copy_from_slice(originals[self.sent[rank][index]]);
+                }
+                let numbers = &cast_slice::<_, R>(&message)[index * size..];
+                place.iter_mut().zip(numbers).for_each(|(to, &x)| *to = x.into());
+            });
         }
-        for (rows, message) in self.received.iter().zip(&messages) {
-            rows.iter()
-                .zip(message.chunks(size))
-                .for_each(|(&row, numbers)| contents[row] = numbers);
-        }
-        places.into_par_iter().for_each(|(row, place)| place.copy_from_slice(contents[row]));
         Ok(())
     }
 }

@@ -1,6 +1,6 @@
 //! The only process, in a build without MPI.
 
-use fmm_cache::{Error, Evaluation, Fmm};
+use fmm_cache::{Error, Fmm};
 
 pub use fmm_cache::Plan;
 
@@ -47,11 +47,7 @@ impl Ranks {
         targets.map_or_else(|| fmm.plan(sources), |targets| fmm.plan_with_targets(sources, targets))
     }
 
-    pub fn reports<T>(
-        &self,
-        _: &Plan,
-        _: &Evaluation<T>,
-    ) -> Result<Option<Vec<RankReport>>, Failure> {
+    pub fn reports(&self, _: &Plan) -> Result<Option<Vec<RankReport>>, Failure> {
         Ok(None)
     }
 }

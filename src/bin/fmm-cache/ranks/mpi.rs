@@ -1,13 +1,17 @@
 //! The ranks of MPI, if a launcher has started this process.
 
+use std::cell::Cell;
 use std::num::NonZero;
+use std::time::{Duration, Instant};
 use std::{env, fs, thread};
 
 use fmm_cache::mpi::datatype::PartitionMut;
 use fmm_cache::mpi::environment::Universe;
 use fmm_cache::mpi::traits::{Communicator, CommunicatorCollectives, Destination, Source};
 use fmm_cache::mpi::{self, Threading};
-use fmm_cache::{DistributedPlan, Error, Evaluation, Fmm, Outputs, Report, Scalar, Strengths};
+use fmm_cache::{
+    DistributedPlan, Error, Evaluation, Fmm, Outputs, Report, Scalar, Share, Strengths,
+};
 
 use super::RankReport;
 use crate::failure::Failure;
@@ -104,21 +108,22 @@ impl Ranks {
     ) -> Result<Plan, Error> {
         match (&self.0, targets) {
             (Some(universe), _) => {
-                fmm.plan_distributed(&universe.world(), sources, targets).map(Plan::Spread)
+                let start = Instant::now();
+                let plan = fmm.plan_distributed(&universe.world(), sources, targets)?;
+                let spent = Cell::new((start.elapsed(), plan.share()));
+                Ok(Plan::Spread(plan.into(), spent))
             }
-            (None, Some(targets)) => fmm.plan_with_targets(sources, targets).map(Plan::Alone),
-            (None, None) => fmm.plan(sources).map(Plan::Alone),
+            (None, Some(targets)) => {
+                fmm.plan_with_targets(sources, targets).map(Box::new).map(Plan::Alone)
+            }
+            (None, None) => fmm.plan(sources).map(Box::new).map(Plan::Alone),
         }
     }
 
     /// That of each rank, if the plan is spread over ranks.
-    pub fn reports<T>(
-        &self,
-        plan: &Plan,
-        evaluation: &Evaluation<T>,
-    ) -> Result<Option<Vec<RankReport>>, Failure> {
-        let Plan::Spread(plan) = plan else { return Ok(None) };
-        let (share, took) = (plan.share(), plan.report().plan + evaluation.timings.total);
+    pub fn reports(&self, plan: &Plan) -> Result<Option<Vec<RankReport>>, Failure> {
+        let Plan::Spread(_, spent) = plan else { return Ok(None) };
+        let (took, share) = spent.get();
         let kilobytes =
             status("VmHWM").and_then(|text| text.strip_suffix("kB")?.trim().parse::<u64>().ok());
         let own = [
@@ -178,15 +183,16 @@ fn status(name: &str) -> Option<String> {
 }
 
 pub enum Plan {
-    Alone(fmm_cache::Plan),
-    Spread(DistributedPlan),
+    Alone(Box<fmm_cache::Plan>),
+    /// With the time and the traffic of planning and evaluating, which leave out any later check.
+    Spread(Box<DistributedPlan>, Cell<(Duration, Share)>),
 }
 
 macro_rules! either {
     ($self:ident.$($call:tt)*) => {
         match $self {
             Self::Alone(plan) => plan.$($call)*,
-            Self::Spread(plan) => plan.$($call)*,
+            Self::Spread(plan, _) => plan.$($call)*,
         }
     };
 }
@@ -204,7 +210,12 @@ impl Plan {
         &self,
         strengths: Strengths<'_, T>,
     ) -> Result<Evaluation<T>, Error> {
-        either!(self.evaluate_with(strengths))
+        let start = Instant::now();
+        let evaluation = either!(self.evaluate_with(strengths));
+        if let Self::Spread(plan, spent) = self {
+            spent.set((spent.get().0 + start.elapsed(), plan.share()));
+        }
+        evaluation
     }
 
     pub fn direct_only<T: Scalar>(

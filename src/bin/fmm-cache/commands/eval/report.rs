@@ -102,7 +102,7 @@ impl Report {
             estimated_error: evaluation.estimated_error,
             check,
             levels: report.levels.iter().map(Level::new).collect(),
-            ranks: ranks.reports(plan, evaluation)?,
+            ranks: ranks.reports(plan)?,
         })
     }
 }
