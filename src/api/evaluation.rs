@@ -10,6 +10,7 @@ use crate::error::Error;
 use crate::memory::{ensure_fits, zeros};
 use crate::passes::{Loaded, Timings};
 use crate::scalar::Scalar;
+use crate::simd::prefetch;
 use crate::slices::first_beyond;
 use crate::sum::Shape;
 use crate::team::Route;
@@ -60,7 +61,7 @@ impl<T: Scalar> Evaluation<T> {
 
     /// Takes over one batch. `places` gives the row of `sums` for each target, if they differ.
     pub(super) fn store(&mut self, loaded: &Loaded, sums: &[f64], places: Option<&[u32]>) {
-        const TASK: usize = 1024;
+        const TASK: usize = 256;
         let (width, kinds) = (loaded.outputs(), loaded.shape.kinds());
         let moves: Vec<Moves> = kinds.map(|kind| Moves::new(loaded, kind.rows)).collect();
         let arrays = self.arrays().into_iter().filter(|array| !array.is_empty()).zip(&moves);
@@ -75,9 +76,12 @@ impl<T: Scalar> Evaluation<T> {
         };
         std::iter::from_fn(next).collect::<Vec<_>>().into_par_iter().enumerate().for_each(
             |(task, arrays)| {
+                let targets = places.and_then(|places| places.chunks(TASK).nth(task));
+                for &place in targets.unwrap_or_default() {
+                    prefetch(&sums[place as usize * width..][..1]);
+                }
                 for (rows, Moves { list, length }) in arrays.into_iter().zip(&moves) {
                     for &(output, to, scale) in list {
-                        // Nothing here waits for a read, so many of them can miss the cache at once.
                         for (row, target) in rows.chunks_exact_mut(*length).zip(task * TASK..) {
                             let place = places.map_or(target, |places| places[target] as usize);
                             row[to] = scale * sums[place * width + output];

@@ -1,7 +1,7 @@
 //! What one source adds at one target, given the kernel's jet at their offset d = x − y.
 //!
-//! There are two laws, one for scalar kernels and one for tensor kernels. Each covers everything
-//! that can act on the sources and on the targets, and the compiler drops what a loop leaves out.
+//! There is a law for scalar kernels and one for tensor kernels. Each covers everything that can
+//! act on the sources and on the targets, and the compiler drops what a loop leaves out.
 
 use super::partials::{SYMMETRIC, partials_up_to};
 use super::radial::Jet;
@@ -178,6 +178,30 @@ impl<const PARTS: usize> Law for Scalar<PARTS> {
                 }
                 Self::write(sums, 4 + entry, sum);
             }
+        }
+    }
+}
+
+/// [`Scalar`] for the gradients of charges under 1/r. There g₁ q = −g₀² (g₀ q), which spares a product.
+pub(super) struct Coulomb;
+
+impl Law for Coulomb {
+    const PARTS: usize = 1;
+    const COMPONENTS: usize = 1;
+
+    #[inline(always)]
+    fn add<V: Vector>(
+        _: Action,
+        g: &Jet<V>,
+        d: [V; 3],
+        source: &impl Slots<V>,
+        sums: &mut impl SlotsMut<V>,
+    ) {
+        let value = g[0][0] * source.get(0);
+        let slope = value * (g[0][0] * g[0][0]);
+        sums.set(0, sums.get(0) + value);
+        for (along, slot) in d.into_iter().zip(1..) {
+            sums.set(slot, slope.neg_mul_add(along, sums.get(slot)));
         }
     }
 }

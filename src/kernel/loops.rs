@@ -7,7 +7,7 @@
 use std::ops::Range;
 
 use super::Formula;
-use super::laws::{Action, Law, SLOTS, Scalar, Slots, SlotsMut, Tensor};
+use super::laws::{Action, Coulomb, Law, SLOTS, Scalar, Slots, SlotsMut, Tensor};
 use super::radial::{Inverse, Jet, Radial};
 use crate::simd::{Isa, Line, Real, Roots, Vector};
 
@@ -84,7 +84,8 @@ impl Formula {
             let alone = pairs.strengths.len() == pairs.action.cols(self.components());
             match (self, self.components(), self.parts()) {
                 (Self::Inverse, ..) if alone => {
-                    fixed!(Scalar<1>, Fused(Inverse), VALUES, GRADIENTS, HESSIANS, DIPOLES, LAYERS)
+                    fixed!(Coulomb, Fused(Inverse), GRADIENTS);
+                    fixed!(Scalar<1>, Fused(Inverse), VALUES, HESSIANS, DIPOLES, LAYERS)
                 }
                 (&Self::Elastic(kernel), ..) if alone => {
                     fixed!(Tensor, Fused(kernel), VALUES, STRESSLETS)
@@ -172,14 +173,8 @@ trait Jets: Copy {
     /// The kernel whose jets must be stored beforehand, if any.
     fn stored(&self) -> Option<&Formula>;
 
-    /// `stored` holds one target's columns, `width` for each order.
-    fn at<V: Vector>(
-        self,
-        d: [V; 3],
-        roots: Roots,
-        stored: At<&[Column], V>,
-        width: usize,
-    ) -> Jet<V>;
+    /// The jet, or zeros if it is stored.
+    fn computed<V: Vector>(self, d: [V; 3], roots: Roots) -> Jet<V>;
 }
 
 #[derive(Clone, Copy)]
@@ -192,7 +187,7 @@ impl<K: Radial> Jets for Fused<K> {
     }
 
     #[inline(always)]
-    fn at<V: Vector>(self, d: [V; 3], roots: Roots, _: At<&[Column], V>, _: usize) -> Jet<V> {
+    fn computed<V: Vector>(self, d: [V; 3], roots: Roots) -> Jet<V> {
         self.0.jet(d, roots)
     }
 }
@@ -207,14 +202,8 @@ impl Jets for Stored<'_> {
     }
 
     #[inline(always)]
-    fn at<V: Vector>(self, d: [V; 3], _: Roots, stored: At<&[Column], V>, width: usize) -> Jet<V> {
-        let mut jet = [[d[0].constant(0.0); 2]; 4];
-        for (n, entries) in jet.iter_mut().enumerate() {
-            if n * width < stored.columns.len() {
-                *entries = [stored.get(n * width), stored.get(n * width + width - 1)];
-            }
-        }
-        jet
+    fn computed<V: Vector>(self, d: [V; 3], _: Roots) -> Jet<V> {
+        [[d[0].constant(0.0); 2]; 4]
     }
 }
 
@@ -223,6 +212,19 @@ struct At<C, V: Vector> {
     isa: V::Isa,
     columns: C,
     line: usize,
+}
+
+impl<V: Vector> At<&[Column], V> {
+    /// Puts the orders that are stored here, in `width` columns each, over those of a jet.
+    #[inline(always)]
+    fn over(self, mut jet: Jet<V>, width: usize) -> Jet<V> {
+        for (n, entries) in jet.iter_mut().enumerate() {
+            if n * width < self.columns.len() {
+                *entries = [self.get(n * width), self.get(n * width + width - 1)];
+            }
+        }
+        jet
+    }
 }
 
 impl<C: AsRef<[Column]>, V: Vector> Slots<V> for At<C, V> {
@@ -339,10 +341,15 @@ impl<R: Real> Pairs<'_, R> {
             }
         }
         for line in self.lines.start..self.lines.end.min(LINES) {
+            // A root is a long chain of operations, so those of all targets start before any law.
+            let (mut offsets, mut early) = ([[zero; 3]; BLOCK], [[[zero; 2]; 4]; BLOCK]);
             for i in 0..together {
-                let d = offset(targets[i], positions, line);
-                let columns = &stored[i * each..][..each];
-                let jet = jets.at(d, roots, At { isa, columns, line }, width);
+                offsets[i] = offset(targets[i], positions, line);
+                early[i] = jets.computed(offsets[i], roots);
+            }
+            for i in 0..together {
+                let (d, columns) = (offsets[i], &stored[i * each..][..each]);
+                let jet = At { isa, columns, line }.over(early[i], width);
                 L::add(action, &jet, d, &At { isa, columns: strengths, line }, &mut sums[i]);
                 if MUTUAL {
                     let back = [d[0].negated(), d[1].negated(), d[2].negated()];

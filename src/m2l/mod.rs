@@ -50,7 +50,7 @@ pub(crate) trait PairLists: Sync {
     /// The pairs of one target. They may be written into `scratch`.
     fn of<'a>(&'a self, target: usize, scratch: &'a mut Vec<Pair>) -> &'a [Pair];
 
-    fn is_empty(&self, target: usize) -> bool;
+    fn count(&self, target: usize) -> usize;
 }
 
 impl PairLists for Vec<Vec<Pair>> {
@@ -58,8 +58,8 @@ impl PairLists for Vec<Vec<Pair>> {
         &self[target]
     }
 
-    fn is_empty(&self, target: usize) -> bool {
-        self[target].is_empty()
+    fn count(&self, target: usize) -> usize {
+        self[target].len()
     }
 }
 

@@ -16,7 +16,8 @@ use super::stencil::{
 use crate::host::Watched;
 use crate::kernel::{PARTIALS, partials_up_to};
 use crate::simd::{
-    Isa, Line, Real, Strided, Update, Vector, dispatch, lanes, lanes_mut, product, transpose,
+    Isa, Line, Real, Strided, Update, Vector, dispatch, lanes, lanes_mut, narrowed, product,
+    transpose,
 };
 use crate::slices::{pieces, split_rows};
 use crate::sum::highest_order;
@@ -182,15 +183,6 @@ impl Interpolation<'_> {
             *weight = [turned[0].line(), turned[1].line()];
         }
     }
-}
-
-#[inline(always)]
-fn narrowed<R: Real>(line: Line) -> [R; 8] {
-    let (mut narrow, wide): (_, [f64; 8]) = ([R::zeroed(); 8], bytemuck::cast(line));
-    for lane in 0..8 {
-        narrow[lane] = R::round_from(wide[lane]);
-    }
-    narrow
 }
 
 #[inline(always)]

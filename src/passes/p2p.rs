@@ -12,6 +12,7 @@ use super::summation::{Reactions, Sources, Summation, TARGETS};
 use super::{Loaded, Passes};
 use crate::host::Watch;
 use crate::memory::Pool;
+use crate::simd::Real;
 use crate::slices::pieces;
 use crate::tree::Lists;
 
@@ -44,7 +45,7 @@ impl Passes<'_> {
         let (count, [least, most]) = RUNS;
         let (size, mut pairs) = ((self.layout.near_pairs / count).clamp(least, most), 0.0);
         let ends_run = |task: &Task<'_>| -> bool {
-            pairs += (task.targets.len() * task.lists.near_sources()) as f64;
+            pairs += (task.targets.len() * task.lists.p2p_sources) as f64;
             (pairs >= size).then(|| pairs = 0.0).is_some()
         };
         let runs: Vec<&[Task<'_>]> = tasks.split_inclusive(ends_run).collect();
@@ -143,6 +144,7 @@ impl Buffer {
             *place = self.sums.places;
             self.sums.places += range.len();
         }
+        self.sums.places += f64::LANES;
         self.sums.numbers.clear();
         self.sums.numbers.resize(self.sums.places * width, 0.0);
     }

@@ -26,7 +26,7 @@ pub(super) fn begin(layout: &Layout, parts: &[Option<Part>], sums: usize) {
 
 /// Reports the P2P of so many targets.
 pub(super) fn near(watch: &Watch, targets: usize, lists: &Lists) {
-    advance(watch, (targets * lists.near_sources()) as u64);
+    advance(watch, (targets * lists.p2p_sources) as u64);
 }
 
 /// Reports the M2L of one level.

@@ -57,7 +57,7 @@ fn add_work(settings: &Settings, trees: &Trees, layout: &Layout, work: &mut [f64
             let shared: usize = shared.map(ExactSizeIterator::len).sum();
             let leaves: usize =
                 lists.p2l.iter().map(|&(above, i)| sources.levels[above][i].len()).sum();
-            let single = lists.near_sources() - shared
+            let single = lists.p2p_sources - shared
                 + lists.m2p.iter().map(|source| nodes(source.0)).sum::<usize>();
             let pairs = cell.len() * (shared + 2 * single) + 2 * leaves * nodes(level);
             let each = seconds(pairs as f64, lists.m2l_cells as f64) / cell.len() as f64;

@@ -6,7 +6,7 @@ use super::LevelReport;
 use super::expansions::{Slot, Slots};
 use super::interactions::Interactions;
 use super::levels::LevelSpec;
-use super::transfers::UsedTransfers;
+use super::transfers::{UsedTransfers, distinct};
 use crate::error::Error;
 use crate::m2l::{M2l, Operators, Pair, PairLists, Pairs, Route};
 use crate::symmetry::{Cone, Transfer};
@@ -64,7 +64,10 @@ impl<'a> FarPairs<'a> {
     /// Each pair of a target cell whose operator is not zero, with its cone.
     #[inline(always)]
     fn applied(&self, target: usize) -> impl Iterator<Item = (Pair, Option<Cone>)> {
-        let pairs = self.lists[target].m2l.iter().flat_map(|&family| self.transfers.pairs(family));
+        let pairs = self.lists[target].m2l.iter().flat_map(|&family| {
+            let routes = self.transfers.of_octants(family);
+            family.members().map(move |(source, octant)| (source, routes[octant] as usize))
+        });
         pairs.filter_map(|(source, route)| match self.uses[route] {
             Use::Applied(cone) => Some((Pair { source: source as u32, route: route as u32 }, cone)),
             Use::Dropped => None,
@@ -82,21 +85,19 @@ impl<'a> FarPairs<'a> {
             let pairs = (0..self.lists.len()).flat_map(|target| self.applied(target));
             return Box::new(pairs.map(|(pair, cone)| (pair.source as usize, cone)));
         }
-        let mut families: Vec<Option<Family>> = vec![None; cells];
-        for &family in self.lists.iter().flat_map(|lists| &lists.m2l) {
-            families[family.first as usize].get_or_insert(family).far |= family.far;
-        }
-        Box::new(
-            families.into_iter().flatten().flat_map(Family::members).map(|(cell, _)| (cell, None)),
-        )
+        let families = distinct(self.lists, cells, |family| family.first as usize).into_iter();
+        Box::new(families.flat_map(Family::members).map(|(cell, _)| (cell, None)))
     }
 
     /// The slots that they write.
-    pub fn targets(&self) -> impl Iterator<Item = Slot> {
-        let enough = if self.spec.cones.is_some() { usize::MAX } else { 1 };
-        (0..self.lists.len()).flat_map(move |cell| {
-            self.applied(cell).take(enough).map(move |(_, cone)| (cell, cone))
-        })
+    pub fn targets(&self) -> Box<dyn Iterator<Item = Slot> + '_> {
+        let cells = 0..self.lists.len();
+        if self.is_plain() {
+            return Box::new(
+                cells.filter(|&cell| self.lists[cell].m2l_cells > 0).map(|cell| (cell, None)),
+            );
+        }
+        Box::new(cells.flat_map(|cell| self.applied(cell).map(move |(_, cone)| (cell, cone))))
     }
 
     /// The M2L between these multipoles and locals, and its report. A level without far pairs has
@@ -109,15 +110,17 @@ impl<'a> FarPairs<'a> {
         let Some(operators) = self.operators.filter(|_| !self.routes.is_empty()) else {
             return Ok((None, None));
         };
-        let is_plain = self.is_plain();
-        let count = |cell: usize| match is_plain {
-            true => self.lists[cell].m2l_cells,
-            false => self.applied(cell).count(),
+        let counts: Vec<usize> = match self.is_plain() {
+            true => self.lists.iter().map(|lists| lists.m2l_cells).collect(),
+            false => (0..self.lists.len())
+                .into_par_iter()
+                .map(|cell| self.applied(cell).count())
+                .collect(),
         };
         let mut report = LevelReport {
             cells: trees[0].level(self.level).len(),
             expansions: slots[0].len(),
-            pairs: (0..self.lists.len()).into_par_iter().map(count).sum(),
+            pairs: counts.iter().sum(),
             ..LevelReport::new(
                 self.level,
                 self.spec,
@@ -149,8 +152,8 @@ impl<'a> FarPairs<'a> {
             }
             None => {
                 let rows =
-                    (0..report.cells).map(|cell| slots[0].row((cell, None)) as u32).collect();
-                Box::new(Plain { far: self, is_whole: is_plain, rows, locals: slots[1] })
+                    (0..=report.cells).map(|cell| slots[0].row((cell, None)) as u32).collect();
+                Box::new(Plain { far: self, counts, rows, locals: slots[1] })
             }
         };
         let is_mirrored = std::ptr::eq(trees[0], trees[1]) && slots[0].members == slots[1].members;
@@ -196,30 +199,35 @@ impl<'a> FarPairs<'a> {
 /// The lists of a plain level, which are spelt out one at a time.
 struct Plain<'a> {
     far: &'a FarPairs<'a>,
-    /// Whether no operator is zero.
-    is_whole: bool,
-    /// The row of each source cell.
+    /// The pairs of each target cell.
+    counts: Vec<usize>,
+    /// The row of each source cell, and one more.
     rows: Vec<u32>,
     locals: &'a Slots,
 }
 
 impl PairLists for Plain<'_> {
     fn of<'a>(&'a self, target: usize, scratch: &'a mut Vec<Pair>) -> &'a [Pair] {
-        let families = &self.far.lists[self.locals.members[target].0].m2l;
-        if scratch.len() < 8 * families.len() {
-            scratch.resize(8 * families.len(), Pair { source: 0, route: 0 });
+        let cell = self.locals.members[target].0;
+        let (lists, mut count) = (&self.far.lists[cell], 0);
+        if scratch.len() < 8 * lists.m2l.len() {
+            scratch.resize(8 * lists.m2l.len(), Pair { source: 0, route: 0 });
         }
-        let mut count = 0;
-        for &family in families {
-            for (source, route) in self.far.transfers.pairs(family) {
-                scratch[count] = Pair { source: self.rows[source], route: route as u32 };
-                count += usize::from(self.is_whole || self.far.uses[route] != Use::Dropped);
+        // Every octant is written, and the next one overwrites any that is not in the list.
+        for &family in &lists.m2l {
+            for (octant, route) in self.far.transfers.of_octants(family).into_iter().enumerate() {
+                scratch[count] = Pair { source: self.rows[family.child(octant)], route };
+                count += usize::from(family.far >> octant & 1);
             }
         }
-        &scratch[..count]
+        if count > self.counts[cell] {
+            scratch.truncate(count);
+            scratch.retain(|pair| self.far.uses[pair.route as usize] != Use::Dropped);
+        }
+        &scratch[..self.counts[cell]]
     }
 
-    fn is_empty(&self, target: usize) -> bool {
-        self.far.applied(self.locals.members[target].0).next().is_none()
+    fn count(&self, target: usize) -> usize {
+        self.counts[self.locals.members[target].0]
     }
 }

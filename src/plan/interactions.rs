@@ -232,7 +232,7 @@ impl Interactions {
     /// This rank's pairs of points in P2P.
     pub fn own_near_pairs(&self, targets: &Octree) -> f64 {
         let of_cell =
-            |(cell, lists): (&Cell, &Lists)| cell.len() as u128 * lists.near_sources() as u128;
+            |(cell, lists): (&Cell, &Lists)| cell.len() as u128 * lists.p2p_sources as u128;
         let levels = targets.levels.iter().zip(&self.lists);
         levels
             .map(|(cells, lists)| {

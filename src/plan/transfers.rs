@@ -25,15 +25,10 @@ impl UsedTransfers {
         };
         let side = 2 * set.reach as i32 + 3;
         let mut used = Self { members: Vec::new(), indices: vec![0; side.pow(3) as usize], side };
-        let octants: Vec<AtomicU8> = used.indices.iter().map(|_| AtomicU8::new(0)).collect();
-        let is_new = |family: &&Family| {
-            let seen = &octants[used.place(family.transfer(0))];
-            family.far & !seen.load(Ordering::Relaxed) != 0
-                && family.far & !seen.fetch_or(family.far, Ordering::Relaxed) != 0
-        };
-        let firsts = lists.par_iter().flat_map_iter(|lists| lists.m2l.iter().filter(is_new));
-        let mut members: Vec<Transfer> = firsts
-            .flat_map_iter(|family| family.members().map(|(_, octant)| family.transfer(octant)))
+        let distinct = distinct(lists, used.indices.len(), |family| used.place(family.transfer(0)));
+        let mut members: Vec<Transfer> = distinct
+            .into_iter()
+            .flat_map(|family| family.members().map(move |(_, octant)| family.transfer(octant)))
             .collect();
         members.sort_unstable();
         members.dedup();
@@ -44,18 +39,37 @@ impl UsedTransfers {
         Self { members, ..used }
     }
 
-    /// The source of each pair of a family, and the index of its transfer vector.
+    /// The index of the transfer vector from each octant of a family. It means nothing for a child
+    /// that is not in the list.
     #[inline(always)]
-    pub fn pairs(&self, family: Family) -> impl Iterator<Item = (usize, usize)> {
+    pub fn of_octants(&self, family: Family) -> [u32; 8] {
         let (first, side) = (self.place(family.transfer(0)), self.side as usize);
         let back = [0, side * side, side, side * side + side];
-        family.members().map(move |(source, octant)| {
-            (source, self.indices[first - back[octant % 4] - octant / 4] as usize)
-        })
+        std::array::from_fn(|octant| self.indices[first - back[octant % 4] - octant / 4])
     }
 
     #[inline(always)]
     fn place(&self, t: Transfer) -> usize {
         t.iter().fold(0, |place, t| place * self.side + t + self.side / 2) as usize
     }
+}
+
+/// Enough of the lists' families to have every member that any has, among those at the same `place`.
+pub(super) fn distinct(
+    lists: &[Lists],
+    places: usize,
+    place: impl Fn(&Family) -> usize + Sync,
+) -> Vec<Family> {
+    let octants: Vec<AtomicU8> = (0..places).map(|_| AtomicU8::new(0)).collect();
+    let add = |mut new: Vec<Family>, lists: &Lists| -> Vec<Family> {
+        for family in &lists.m2l {
+            let seen = &octants[place(family)];
+            if family.far & !seen.load(Ordering::Relaxed) != 0 {
+                seen.fetch_or(family.far, Ordering::Relaxed);
+                new.push(*family);
+            }
+        }
+        new
+    };
+    lists.par_iter().with_min_len(256).fold(Vec::new, add).flatten_iter().collect()
 }

@@ -42,11 +42,33 @@ pub(crate) fn lanes_mut<R: Real>(lines: &mut [Line]) -> &mut [R] {
     bytemuck::cast_slice_mut(lines)
 }
 
+/// Eight numbers as a vector in double precision.
+#[inline(always)]
+pub(crate) fn widened<I: Isa, R: Real>(isa: I, numbers: &[R; 8]) -> I::F64 {
+    let mut wide = [0.0; 8];
+    for lane in 0..8 {
+        wide[lane] = numbers[lane].into();
+    }
+    I::F64::load(isa, &bytemuck::cast(wide))
+}
+
+/// The lanes of a line of `f64`, in any precision.
+#[inline(always)]
+pub(crate) fn narrowed<R: Real>(line: Line) -> [R; 8] {
+    let (mut narrow, wide): (_, [f64; 8]) = ([R::zeroed(); 8], bytemuck::cast(line));
+    for lane in 0..8 {
+        narrow[lane] = R::round_from(wide[lane]);
+    }
+    narrow
+}
+
 /// Starts to bring some numbers into the cache, where stable Rust has a way to.
 #[inline(always)]
 pub(crate) fn prefetch<R: Real>(numbers: &[R]) {
     #[cfg(target_arch = "x86_64")]
-    for offset in (0..size_of_val(numbers) + size_of::<Line>() - 1).step_by(size_of::<Line>()) {
+    for offset in
+        (0..size_of_val(numbers) + size_of::<Line>() - size_of::<R>()).step_by(size_of::<Line>())
+    {
         use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
         // SAFETY: every x86-64 processor has the instruction, which is harmless at any address.
         unsafe { _mm_prefetch::<_MM_HINT_T0>(numbers.as_ptr().cast::<i8>().wrapping_add(offset)) };

@@ -2,7 +2,7 @@
 
 use bytemuck::{Pod, cast, cast_slice, cast_slice_mut};
 
-use super::{Isa, Line, Real, Vector, lanes, lanes_mut};
+use super::{Isa, Line, Real, Vector, lanes, lanes_mut, narrowed, widened};
 
 /// Room for a square tile of either precision.
 type Tile = [Line; f32::LANES];
@@ -76,10 +76,7 @@ pub(crate) fn write_rows<I: Isa, R: Real>(isa: I, lines: &mut [Line], rows: &[(f
                         to.as_chunks_mut::<8>().0.iter_mut().zip(row[..R::LANES].as_chunks::<8>().0)
                     {
                         let x = I::F64::load(isa, &cast(*from));
-                        let x: [f64; 8] = cast((x * x.constant(factor)).line());
-                        for lane in 0..8 {
-                            to[lane] = R::round_from(x[lane]);
-                        }
+                        *to = narrowed((x * x.constant(factor)).line());
                     }
                 }
                 let is_whole = lines.len() == R::LANES;
@@ -125,11 +122,7 @@ pub(crate) fn add_to_rows<I: Isa, R: Real>(
                         .iter_mut()
                         .zip(from.as_chunks::<8>().0)
                     {
-                        let mut x = [0.0; 8];
-                        for lane in 0..8 {
-                            x[lane] = from[lane].into();
-                        }
-                        let x = I::F64::load(isa, &cast(x));
+                        let x = widened::<I, R>(isa, from);
                         let x = x * x.constant(*factor);
                         *sums = cast(
                             if replace { x } else { x + I::F64::load(isa, &cast(*sums)) }.line(),

@@ -40,6 +40,21 @@ impl Isometry {
         Self::from_index(swap * 8)
     }
 
+    /// An exchange of two axes along which a parity class is alike.
+    pub fn exchange_within(class: usize) -> Self {
+        let keeps = |swap: &Self| {
+            let kept = (0..3).filter(|&axis| swap.image(axis).0 == axis).count();
+            kept == 1 && (0..3).all(|axis| class >> axis & 1 == class >> swap.image(axis).0 & 1)
+        };
+        (0..Self::SWAPS).map(Self::from_swap).find(keeps).expect("two of three bits are equal")
+    }
+
+    /// The swap of axes of `first`, followed by this one's.
+    pub fn after(self, first: Self) -> Self {
+        let images = SWAPS[first.swap()].map(|axis| SWAPS[self.swap()][axis]);
+        Self::from_swap(SWAPS.iter().position(|&swap| swap == images).expect("swaps form a group"))
+    }
+
     /// The axis that `axis` is sent to, and whether it is negated.
     pub fn image(self, axis: usize) -> (usize, bool) {
         let image = SWAPS[self.swap()][axis];

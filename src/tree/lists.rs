@@ -31,12 +31,18 @@ impl Family {
     /// The index and the octant of each child in the list.
     #[inline(always)]
     pub fn members(self) -> impl Iterator<Item = (usize, usize)> + Clone {
-        let (mut far, ranks) = (self.far, &RANKS[usize::from(self.occupied)]);
+        let mut far = self.far;
         std::iter::from_fn(move || {
             let octant = (far != 0).then(|| far.trailing_zeros() as usize % 8)?;
             far &= far - 1;
-            Some((self.first as usize + usize::from(ranks[octant]), octant))
+            Some((self.child(octant), octant))
         })
+    }
+
+    /// The index of the child in an octant. Without one, it is that of the next cell.
+    #[inline(always)]
+    pub fn child(self, octant: usize) -> usize {
+        self.first as usize + usize::from(RANKS[usize::from(self.occupied)][octant])
     }
 
     /// The number of children in the list.
@@ -66,7 +72,8 @@ pub(crate) struct Lists {
     pub spherical: Vec<(Way, usize, usize)>,
     /// Ranges of source points.
     pub p2p: Vec<Range<usize>>,
-    /// The box around those.
+    /// The number of those, and the box around them.
+    pub p2p_sources: usize,
     pub p2p_bounds: Bounds,
 }
 
@@ -75,14 +82,10 @@ impl Lists {
     pub fn add_p2p(&mut self, source: &Cell) {
         let points = source.points.clone();
         self.p2p_bounds = self.p2p_bounds.union(source.bounds);
+        self.p2p_sources += points.len();
         match self.p2p.last_mut() {
             Some(last) if last.end == points.start => last.end = points.end,
             _ => self.p2p.push(points),
         }
-    }
-
-    /// The number of sources in P2P.
-    pub fn near_sources(&self) -> usize {
-        self.p2p.iter().map(ExactSizeIterator::len).sum()
     }
 }

@@ -1,4 +1,4 @@
-//! Ends the program with an error, and not an abort, when the system refuses memory.
+//! The system's allocator, with an error and not an abort when it refuses memory.
 //!
 //! The library refuses large work by estimate. Under `ulimit -v` any small allocation can be the
 //! one too many.
@@ -20,6 +20,11 @@ pub fn fallibly<T>(reserve: impl FnOnce() -> T) -> T {
     MAY_FAIL.set(false);
     result
 }
+
+/// Blocks of this size get huge pages. Points are read from them in the order of the tree, and with
+/// small pages nearly each would wait for the page tables.
+#[cfg(target_os = "linux")]
+const LARGE: usize = 4 << 20;
 
 struct Reporting;
 
@@ -52,6 +57,17 @@ unsafe impl GlobalAlloc for Reporting {
 fn granted(memory: *mut u8, bytes: usize) -> *mut u8 {
     if memory.is_null() && !MAY_FAIL.replace(true) {
         give_up(bytes);
+    }
+    #[cfg(target_os = "linux")]
+    if bytes >= LARGE && !memory.is_null() {
+        use rustix::mm::{Advice, madvise};
+        // Advice for a part of a block's mapping would split that, and it could not grow in place.
+        let before = memory.addr() % 4096;
+        // SAFETY: these are the pages that the block touches, and the advice changes none of their
+        // bytes. A system that refuses it loses nothing.
+        let _ = unsafe {
+            madvise(memory.wrapping_sub(before).cast(), before + bytes, Advice::LinuxHugepage)
+        };
     }
     memory
 }

@@ -10,12 +10,14 @@
 //! for 189 transfers, and only messages, as long as the rank, pass between cells. The blocks are
 //! too small for a GEMM, so each product serves one cell in each SIMD lane.
 
+mod bases;
 mod messages;
 mod phases;
 mod schedule;
 
 use rayon::prelude::*;
 
+use self::bases::Halves;
 use self::phases::{Phases, Tables};
 use self::schedule::Schedule;
 use super::{Operators, Pairs};
@@ -91,8 +93,9 @@ impl Folded {
     }
 
     fn sweep<R: Real>(&self, multipoles: Option<&[f64]>, locals: &mut [f64]) {
-        let Schedule { senders, receivers, steps, capacity, twins } = &self.schedule;
-        let phases = Phases::<R>::new(&self.operators, &self.tables);
+        let Schedule { senders, receivers, steps, addresses, capacity, twins } = &self.schedule;
+        let halves = Halves::<R>::new(&self.operators, &self.tables.classes);
+        let phases = Phases::new(&self.operators, &self.tables, &halves);
         let mut messages: Vec<R> = zeros(*capacity);
         let twins = twins.as_ref().filter(|_| multipoles.is_none());
         let place = |&row: &u32| twins.map_or(row, |twins| twins[row as usize]) as usize;
@@ -122,7 +125,7 @@ impl Folded {
                 receiving.iter().map(|group| group.rows.iter().map(&mut take).collect()).collect();
             receiving.par_iter().watched().zip(locals).with_max_len(1).for_each(|(group, locals)| {
                 let locals = (locals, multipoles.is_none());
-                scratches.with(|scratch| dispatch!(isa => phases.receive(isa, group, &messages, locals, scratch)));
+                scratches.with(|scratch| dispatch!(isa => phases.receive(isa, group, (&messages, addresses), locals, scratch)));
             });
         }
     }
@@ -130,7 +133,10 @@ impl Folded {
     pub fn flops(&self) -> f64 {
         let archive = &self.operators.archives[0];
         let size = |view: crate::store::View<'_, u8>| view.rows * view.cols;
-        let basis: usize = (0..CLASSES).map(|class| size(archive.basis(class))).sum();
+        let bases = |group: &schedule::Group| -> usize {
+            let classes = self.tables.classes.iter().enumerate();
+            classes.map(|(c, class)| class.couples(group).count() * size(archive.basis(c))).sum()
+        };
         let entries = |groups: &[schedule::Group], side: usize| -> usize {
             let of_operator = |op: usize| -> usize {
                 (0..CLASSES).map(|c| size(archive.operator(op).factor(2 * c + side))).sum()
@@ -138,7 +144,7 @@ impl Folded {
             let of_operators: Vec<usize> = (0..archive.operator_count()).map(of_operator).collect();
             let per_cell = |group: &schedule::Group| -> usize {
                 let products = group.runs.iter().map(|run| of_operators[run.operator as usize]);
-                group.swaps().count() * basis + products.sum::<usize>()
+                bases(group) + products.sum::<usize>()
             };
             groups.iter().map(|group| group.rows.len() * per_cell(group)).sum()
         };

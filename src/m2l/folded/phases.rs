@@ -3,34 +3,26 @@
 //! A column of lines holds one vector in each lane. The two parts of a complex entry are adjacent.
 
 use super::super::Operators;
+use super::bases::{Bases, Class, Halves};
 use super::messages::Bundle;
 use super::schedule::Group;
 use crate::simd::{
     Isa, Line, Product, Real, Strided, Update, Vector, add_to_rows, products, write_rows,
 };
 use crate::store::View;
-use crate::symmetry::{CLASSES, Isometry, class_members, fold_steps, zero_axes};
+use crate::symmetry::{CLASSES, Isometry, fold_steps, zero_axes};
 
 /// How an expansion of one order is folded and split.
 pub(super) struct Tables {
     steps: Vec<(usize, usize)>,
-    /// For each swap and class, the entries of the folded expansion that P_σᵀ takes to that class.
-    entries: Vec<[Vec<usize>; CLASSES]>,
+    pub classes: Vec<Class>,
 }
 
 impl Tables {
     pub fn new(order: usize, components: usize) -> Self {
-        let members: [Vec<usize>; CLASSES] =
-            std::array::from_fn(|c| class_members(order, components, c));
-        let swapped = |swap: usize| -> [Vec<usize>; CLASSES] {
-            let permutation = Isometry::from_swap(swap).permutation(order, components);
-            members
-                .each_ref()
-                .map(|class| class.iter().map(|&entry| permutation[entry].0).collect())
-        };
         Self {
             steps: fold_steps(order, components),
-            entries: (0..Isometry::SWAPS).map(swapped).collect(),
+            classes: (0..CLASSES).map(|class| Class::new(order, components, class)).collect(),
         }
     }
 }
@@ -38,11 +30,9 @@ impl Tables {
 /// An archive's matrices as lists of real products: for sending, and then for receiving.
 pub(super) struct Phases<'a, R> {
     tables: &'a Tables,
-    bases: [[Vec<Product<'a, R>>; 2]; CLASSES],
+    bases: Bases<'a, R>,
     operators: Vec<(Bundle, [Vec<Product<'a, R>>; 2])>,
     entries: usize,
-    /// The lines of the coordinates in all bases.
-    coordinates: usize,
     parts: usize,
     factor: f64,
 }
@@ -50,8 +40,8 @@ pub(super) struct Phases<'a, R> {
 pub(super) struct Scratch {
     nodal: Vec<Line>,
     class: Vec<Line>,
-    /// The coordinates in each basis, one after another.
-    compressed: Vec<Line>,
+    /// For each swap, the coordinates in each basis, one after another.
+    compressed: Vec<Vec<Line>>,
     /// Partial products by class, which the transform turns into messages by reflection.
     partial: Vec<Line>,
     /// The same, lane by lane.
@@ -59,7 +49,7 @@ pub(super) struct Scratch {
 }
 
 /// The real products that update the lines from `y` on with a·x or aᵀx. A complex one is four.
-fn real_products<R: Real>(
+pub(super) fn real_products<R: Real>(
     a: View<'_, R>,
     transposed: bool,
     parts: usize,
@@ -86,15 +76,9 @@ fn real_products<R: Real>(
 }
 
 impl<'a, R: Real> Phases<'a, R> {
-    pub fn new(operators: &'a Operators, tables: &'a Tables) -> Self {
+    pub fn new(operators: &'a Operators, tables: &'a Tables, halves: &'a Halves<R>) -> Self {
         let (archive, parts) = (&operators.archives[0], operators.parts());
-        let start =
-            |class: usize| parts * (0..class).map(|c| archive.basis::<R>(c).cols).sum::<usize>();
-        let basis = |c: usize| {
-            [(true, [0, start(c)]), (false, [start(c), 0])].map(|(transposed, ends)| {
-                real_products(archive.basis(c), transposed, parts, ends, Update::Set).collect()
-            })
-        };
+        let bases = Bases::new(&tables.classes, halves, parts);
         let factors = |index: usize| {
             let operator = archive.operator(index);
             // T_sym is sorted, so its zeros are the last axes. A class's bits along them name its
@@ -112,7 +96,7 @@ impl<'a, R: Real> Phases<'a, R> {
                     operator.factor(2 * c + 1),
                     true,
                     parts,
-                    [start(c), first(c)],
+                    [bases.start(c), first(c)],
                     Update::Set,
                 )
             };
@@ -121,7 +105,7 @@ impl<'a, R: Real> Phases<'a, R> {
                     operator.factor(2 * c),
                     false,
                     parts,
-                    [first(c), start(c)],
+                    [first(c), bases.start(c)],
                     Update::Add,
                 )
             };
@@ -132,10 +116,10 @@ impl<'a, R: Real> Phases<'a, R> {
         };
         Self {
             tables,
-            bases: std::array::from_fn(basis),
+
             operators: (0..archive.operator_count()).map(factors).collect(),
             entries: operators.entries(),
-            coordinates: start(CLASSES),
+            bases,
             parts,
             factor: operators.factor * archive.scale(),
         }
@@ -146,10 +130,8 @@ impl<'a, R: Real> Phases<'a, R> {
         let longest = self.operators.iter().map(|op| op.0.lines::<R>()).max().unwrap_or(0);
         Scratch {
             nodal: lines(self.entries * self.parts),
-            class: lines(
-                self.tables.entries[0].iter().map(Vec::len).max().unwrap_or(0) * self.parts,
-            ),
-            compressed: lines(self.coordinates),
+            class: lines(self.bases.scratch()),
+            compressed: vec![lines(self.bases.coordinates()); Isometry::SWAPS],
             partial: lines(longest),
             flat: lines(longest + R::LANES),
         }
@@ -173,23 +155,12 @@ impl<'a, R: Real> Phases<'a, R> {
             .collect();
         write_rows::<I, R>(isa, nodal, &rows);
         self.fold(isa, nodal);
-        for runs in group.swaps() {
-            for (entries, [basis, _]) in
-                self.tables.entries[usize::from(runs[0].swap)].iter().zip(&self.bases)
-            {
-                for part in 0..parts {
-                    for (i, &entry) in entries.iter().enumerate() {
-                        class[i * parts + part] = nodal[entry * parts + part];
-                    }
-                }
-                products(isa, basis, (class, parts), (compressed, parts));
-            }
-            for run in runs {
-                let (bundle, [factors, _]) = &self.operators[run.operator as usize];
-                products(isa, factors, (compressed, parts), (partial, parts));
-                transform::<R::Vector<I>>(isa, *bundle, partial);
-                outbox = bundle.send(isa, run, partial, flat, outbox);
-            }
+        self.bases.compress(isa, group, nodal, compressed, class);
+        for run in &group.runs {
+            let (bundle, [factors, _]) = &self.operators[run.operator as usize];
+            products(isa, factors, (&compressed[usize::from(run.swap)], parts), (partial, parts));
+            transform::<R::Vector<I>>(isa, *bundle, partial);
+            outbox = bundle.send(isa, run, partial, flat, outbox);
         }
     }
 
@@ -199,33 +170,26 @@ impl<'a, R: Real> Phases<'a, R> {
         &self,
         isa: I,
         group: &Group,
-        messages: &[R],
+        (messages, addresses): (&[R], &[u32]),
         (locals, replace): (Vec<&mut [f64]>, bool),
         scratch: &mut Scratch,
     ) {
         let Scratch { nodal, class, compressed, partial, flat } = scratch;
-        let (parts, load, mut addresses) = (self.parts, <R::Vector<I>>::load, &group.addresses[..]);
-        nodal.fill(Line::ZERO);
-        for runs in group.swaps() {
-            compressed.fill(Line::ZERO);
-            for run in runs {
-                let (bundle, [_, factors]) = &self.operators[run.operator as usize];
-                addresses = bundle.receive(isa, run, (messages, addresses), flat, partial);
-                transform::<R::Vector<I>>(isa, *bundle, partial);
-                products(isa, factors, (partial, parts), (compressed, parts));
-            }
-            for (entries, [_, basis]) in
-                self.tables.entries[usize::from(runs[0].swap)].iter().zip(&self.bases)
-            {
-                products(isa, basis, (compressed, parts), (class, parts));
-                for part in 0..parts {
-                    for (i, &entry) in entries.iter().enumerate() {
-                        let sum = &mut nodal[entry * parts + part];
-                        *sum = (load(isa, sum) + load(isa, &class[i * parts + part])).line();
-                    }
-                }
-            }
+        let (parts, mut addresses) = (self.parts, &addresses[group.addresses.clone()]);
+        compressed.iter_mut().for_each(|of_swap| of_swap.fill(Line::ZERO));
+        for run in &group.runs {
+            let (bundle, [_, factors]) = &self.operators[run.operator as usize];
+            addresses = bundle.receive(isa, run, (messages, addresses), flat, partial);
+            transform::<R::Vector<I>>(isa, *bundle, partial);
+            products(
+                isa,
+                factors,
+                (partial, parts),
+                (&mut compressed[usize::from(run.swap)], parts),
+            );
         }
+        nodal.fill(Line::ZERO);
+        self.bases.expand(isa, group, compressed, nodal, class);
         self.fold(isa, nodal);
         let mut rows: Vec<_> = locals.into_iter().map(|local| (self.factor, local)).collect();
         add_to_rows::<I, R>(isa, nodal, &mut rows, replace);

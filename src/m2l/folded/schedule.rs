@@ -13,13 +13,15 @@ use super::super::Pairs;
 use crate::error::Error;
 use crate::host::Watched;
 use crate::simd::{Real, dispatch};
-use crate::slices::pieces;
+use crate::slices::{pieces, split_rows};
 use crate::symmetry::Isometry;
 
 pub(super) struct Schedule {
     pub senders: Vec<Group>,
     pub receivers: Vec<Group>,
     pub steps: Vec<Step>,
+    /// Where each receiver in turn finds its messages.
+    pub addresses: Vec<u32>,
     /// The length of the buffer of messages.
     pub capacity: usize,
     /// The source row of each target, if that sends before the target receives. One buffer can then
@@ -38,8 +40,8 @@ pub(super) struct Group {
     pub runs: Vec<Run>,
     /// Where a sender writes its messages, in the order of its runs and their bits.
     pub messages: Range<usize>,
-    /// Where a receiver finds its messages, in the same order.
-    pub addresses: Vec<u32>,
+    /// A receiver's part of the addresses, which are in the same order.
+    pub addresses: Range<usize>,
 }
 
 /// One pattern of a group.
@@ -52,9 +54,9 @@ pub(super) struct Run {
 }
 
 impl Group {
-    /// The runs of each swap.
-    pub fn swaps(&self) -> impl Iterator<Item = &[Run]> {
-        self.runs.chunk_by(|a, b| a.swap == b.swap)
+    /// The swaps of its runs, as bits.
+    pub fn swaps_used(&self) -> u8 {
+        self.runs.iter().fold(0, |used, run| used | 1 << run.swap)
     }
 }
 
@@ -135,27 +137,36 @@ impl Schedule {
             (pattern as u32, route.isometry.flips_before_swap() as u8)
         });
         let patterns = Patterns { lengths, of_route: of_route.collect() };
-        let mut receivers = groups(pairs.heights[1], lanes, |row| !pairs.by_target.is_empty(row));
-        receivers.par_iter_mut().watched().with_min_len(16).for_each_init(
+        let mut receivers = groups(pairs.heights[1], lanes, |row| pairs.by_target.count(row) > 0);
+        let mut end = 0;
+        for group in &mut receivers {
+            let count: usize =
+                group.rows.iter().map(|&row| pairs.by_target.count(row as usize)).sum();
+            (group.addresses, end) = (end..end + count, end + count);
+        }
+        let mut addresses: Vec<u32> = crate::memory::zeros(end);
+        let mut parts =
+            split_rows(&mut addresses, 1, receivers.iter().map(|group| group.addresses.clone()));
+        receivers.par_iter_mut().zip(&mut parts).watched().with_min_len(16).for_each_init(
             || vec![[0; 128]; patterns.count()],
-            |scratch, group| group.listen(pairs, &patterns, scratch),
+            |scratch, (group, rows)| group.listen(pairs, &patterns, scratch, rows),
         );
         let mut senders = match pairs.is_mirrored {
             true => receivers.par_iter().map(|group| group.mirrored(zeros)).collect(),
-            false => senders_to(&receivers, pairs.heights[0], &patterns, lanes),
+            false => senders_to((&receivers, &parts), pairs.heights[0], &patterns, lanes),
         };
         let mut directory = Directory::new(&mut senders, pairs.heights[0].len(), &patterns);
 
         // The range of the senders that a receiver hears from.
-        let need = |group: &Group| -> Range<usize> {
+        let need = |(group, heard): (&Group, &&mut [u32])| -> Range<usize> {
             let sender = |&row: &u32| directory.seats[row as usize] as usize / 16;
-            let heard = group.addresses.iter().map(sender);
+            let heard = heard.iter().map(sender);
             let [first, last] =
                 heard.fold([usize::MAX, 0], |[low, high], i| [low.min(i), high.max(i)]);
             let twins = group.rows.iter().filter_map(|&row| Some(&pairs.twins?[row as usize]));
             first..twins.map(sender).fold(last, usize::max) + 1
         };
-        let needs: Vec<Range<usize>> = receivers.par_iter().map(need).collect();
+        let needs: Vec<Range<usize>> = receivers.par_iter().zip(&parts).map(need).collect();
         let (steps, capacity) = sweep(&mut senders, &needs);
         if capacity > u32::MAX as usize {
             return Err(Error::unsupported(
@@ -167,8 +178,19 @@ impl Schedule {
         {
             outboxes.iter_mut().for_each(|outbox| outbox.offset += sender.messages.start);
         }
-        receivers.par_iter_mut().watched().for_each(|group| group.address(&patterns, &directory));
-        Ok(Self { senders, receivers, steps, capacity, twins: pairs.twins.map(<[u32]>::to_vec) })
+        receivers
+            .par_iter()
+            .zip(parts)
+            .watched()
+            .for_each(|(group, rows)| group.address(&patterns, &directory, rows));
+        Ok(Self {
+            senders,
+            receivers,
+            steps,
+            addresses,
+            capacity,
+            twins: pairs.twins.map(<[u32]>::to_vec),
+        })
     }
 }
 
@@ -202,22 +224,25 @@ impl Directory {
 }
 
 impl Group {
-    /// Finds a receiver's runs, and leaves the row of each message's source in place of its address.
+    /// Finds a receiver's runs, and writes the row of each message's source.
     /// `found` is scratch, with a place for each pattern and bit.
-    fn listen(&mut self, pairs: &Pairs<'_>, patterns: &Patterns<'_>, found: &mut [[u32; 128]]) {
-        let (mut masks, mut scratch, mut count) =
-            (vec![Reflections::default(); found.len()], Vec::new(), 0);
+    fn listen(
+        &mut self,
+        pairs: &Pairs<'_>,
+        patterns: &Patterns<'_>,
+        found: &mut [[u32; 128]],
+        rows: &mut [u32],
+    ) {
+        let (mut masks, mut scratch) = (vec![Reflections::default(); found.len()], Vec::new());
         for (lane, &row) in self.rows.iter().enumerate() {
-            let list = pairs.by_target.of(row as usize, &mut scratch);
-            for pair in list {
+            for pair in pairs.by_target.of(row as usize, &mut scratch) {
                 let (pattern, reflection) = patterns.of_route[pair.route as usize];
                 found[pattern as usize][(8 * lane + usize::from(reflection)) % 128] = pair.source;
                 masks[pattern as usize][lane % 16] |= 1 << reflection;
             }
-            count += list.len();
         }
-        (self.runs, self.addresses) = (patterns.runs(masks.into_iter()), vec![0; count]);
-        let mut places = self.addresses.iter_mut();
+        self.runs = patterns.runs(masks.into_iter());
+        let mut places = rows.iter_mut();
         for run in &self.runs {
             let found = &found[patterns.of(run)];
             run.bits().zip(&mut places).for_each(|(bit, place)| *place = found[bit % 128]);
@@ -243,8 +268,13 @@ impl Group {
     }
 
     /// Replaces the row of each message's source by its address.
-    fn address(&mut self, patterns: &Patterns<'_>, Directory { seats, outboxes }: &Directory) {
-        let (count, mut places) = (patterns.count(), self.addresses.iter_mut());
+    fn address(
+        &self,
+        patterns: &Patterns<'_>,
+        Directory { seats, outboxes }: &Directory,
+        rows: &mut [u32],
+    ) {
+        let (count, mut places) = (patterns.count(), rows.iter_mut());
         // For the instruction that counts bits.
         dispatch!(_isa => for run in &self.runs {
             let (outboxes, length) = (&outboxes[patterns.of(run)..], patterns.lengths[run.operator as usize]);
@@ -260,15 +290,15 @@ impl Group {
 
 /// The groups of the sources that these receivers listen to, with the runs that they send.
 fn senders_to(
-    receivers: &[Group],
+    (receivers, heard): (&[Group], &[&mut [u32]]),
     heights: &[[f64; 2]],
     patterns: &Patterns<'_>,
     lanes: usize,
 ) -> Vec<Group> {
     let count = patterns.count();
     let sent: Vec<AtomicU8> = (0..heights.len() * count).map(|_| AtomicU8::new(0)).collect();
-    receivers.par_iter().watched().for_each(|group| {
-        let mut rows = group.addresses.iter();
+    receivers.par_iter().zip(heard).watched().for_each(|(group, heard)| {
+        let mut rows = heard.iter();
         for run in &group.runs {
             for (bit, &row) in run.bits().zip(&mut rows) {
                 sent[row as usize * count + patterns.of(run)]

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::frame::Frame;
 use super::{Reactions, Sources};
 use crate::kernel::{BLOCK, Column, LINES, Pairs};
-use crate::simd::{Isa, Line, Real, Vector, dispatch, lanes, lanes_mut};
+use crate::simd::{Isa, Line, Real, Vector, dispatch, lanes, lanes_mut, narrowed, widened};
 
 const EMPTY: Column = [Line::ZERO; LINES + 1];
 
@@ -112,11 +112,7 @@ impl<R: Real> Batch<R> {
                 to.as_chunks_mut::<8>().0[..whole].iter_mut().zip(from.as_chunks::<8>().0)
             {
                 let x = I::F64::load(isa, &bytemuck::cast(*from));
-                let x: [f64; 8] =
-                    bytemuck::cast(((x - x.constant(origin)) * x.constant(factor)).line());
-                for lane in 0..8 {
-                    to[lane] = R::round_from(x[lane]);
-                }
+                *to = narrowed(((x - x.constant(origin)) * x.constant(factor)).line());
             }
             for i in 8 * whole..len {
                 to[i] = R::round_from((from[i] - origin) * factor);
@@ -159,7 +155,7 @@ impl<R: Real> Batch<R> {
         }
         dispatch!(_isa => self.collect((frame, sources), sums));
         if is_mutual {
-            dispatch!(_isa => self.react(frame, reactions));
+            dispatch!(isa => self.react(isa, frame, reactions));
         }
         (self.len, self.has_targets) = (0, false);
         self.segments.clear();
@@ -252,7 +248,7 @@ impl<R: Real> Batch<R> {
 
     /// Adds what the targets did to each source, or else its pairs one by one.
     #[inline(always)]
-    fn react(&mut self, frame: &Frame<'_>, reactions: &mut Reactions) {
+    fn react<I: Isa>(&mut self, isa: I, frame: &Frame<'_>, reactions: &mut Reactions) {
         let mut is_sound = true;
         for column in &mut self.reactions {
             let column = lanes_mut::<R>(column);
@@ -269,11 +265,8 @@ impl<R: Real> Batch<R> {
             let totals = reactions.column(output);
             for &Segment { slot, len, place, .. } in &self.segments {
                 let Some(place) = place else { continue };
-                for (total, &x) in
-                    totals[place..][..len].iter_mut().zip(&lanes::<R>(column)[slot..])
-                {
-                    *total += factor * x.into();
-                }
+                let (totals, column) = (&mut totals[place..], &lanes::<R>(column)[slot..]);
+                add_multiple(isa, totals, *factor, column, len);
             }
         }
     }
@@ -360,6 +353,26 @@ impl Batch<f32> {
                 flags &= flags - 1;
             }
         }
+    }
+}
+
+/// Adds a multiple of the first `len` numbers. Both slices must go on to a whole vector.
+#[inline(always)]
+fn add_multiple<I: Isa, R: Real>(
+    isa: I,
+    totals: &mut [f64],
+    factor: f64,
+    numbers: &[R],
+    len: usize,
+) {
+    let mut lane = I::F64::load(isa, &bytemuck::cast([0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0]));
+    let (end, factor) = (lane.constant(len as f64), lane.constant(factor));
+    let totals = &mut totals.as_chunks_mut::<8>().0[..len.div_ceil(8)];
+    for (totals, numbers) in totals.iter_mut().zip(numbers.as_chunks::<8>().0) {
+        let before = I::F64::load(isa, &bytemuck::cast(*totals));
+        let after = widened::<I, R>(isa, numbers).mul_add(factor, before);
+        *totals = bytemuck::cast(Vector::where_less([lane, end], after, before).line());
+        lane = lane + lane.constant(8.0);
     }
 }
 

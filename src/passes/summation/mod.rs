@@ -33,7 +33,8 @@ pub(super) struct Sources<'a> {
     pub channels: &'a [Vec<f64>],
 }
 
-/// Sums at some places, with a column for each output of each sum.
+/// Sums at some places, with a column for each output of each sum. The last vector's worth of places
+/// must go unused.
 #[derive(Default)]
 pub(super) struct Reactions {
     pub places: usize,
