@@ -49,14 +49,9 @@ impl Chebyshev {
         along().flat_map(move |z| along().flat_map(move |y| along().map(move |x| [x, y, z])))
     }
 
-    /// Writes S(x, x_i) and its derivatives for each node, the nth of them times `factor`ⁿ.
+    /// Writes S(x, x_i) and its derivatives for each node.
     #[inline(always)]
-    pub fn derivatives<V: Vector<Real = f64>, const N: usize>(
-        &self,
-        x: V,
-        factor: f64,
-        out: &mut [Vec<Line>; N],
-    ) {
+    pub fn derivatives<V: Vector, const N: usize>(&self, x: V, out: &mut [Vec<Line>; N]) {
         // The Taylor coefficients of the product over the nodes below, and then of that above.
         let mut start = [x.constant(0.0); N];
         start[0] = x.constant(1.0);
@@ -65,7 +60,7 @@ impl Chebyshev {
             for n in 0..N {
                 out[n][i] = (product[n] * x.constant(scale)).line();
             }
-            product = times_linear(product, x - x.constant(node), factor);
+            product = times_linear(product, x - x.constant(node));
         }
         product = start;
         for (i, &node) in self.nodes.iter().enumerate().rev() {
@@ -76,7 +71,7 @@ impl Chebyshev {
                 }
                 out[n][i] = if n == 2 { sum + sum } else { sum }.line();
             }
-            product = times_linear(product, x - x.constant(node), factor);
+            product = times_linear(product, x - x.constant(node));
         }
     }
 
@@ -89,7 +84,7 @@ impl Chebyshev {
     /// S(x, x_i) and up to two derivatives for each node, at a single point.
     pub fn derivatives_at<const N: usize>(&self, x: f64) -> [Vec<f64>; N] {
         let mut lines = [(); N].map(|()| vec![Line::ZERO; self.order()]);
-        self.derivatives(single(x), 1.0, &mut lines);
+        self.derivatives(single(x), &mut lines);
         lines.map(|lines| lanes(&lines).iter().step_by(f64::LANES).copied().collect())
     }
 
@@ -103,11 +98,11 @@ impl Chebyshev {
     }
 }
 
-/// A Taylor series in h, times value + slope·h.
+/// A Taylor series in h, times value + h.
 #[inline(always)]
-fn times_linear<V: Vector, const N: usize>(mut series: [V; N], value: V, slope: f64) -> [V; N] {
+fn times_linear<V: Vector, const N: usize>(mut series: [V; N], value: V) -> [V; N] {
     for n in (1..N).rev() {
-        series[n] = series[n].mul_add(value, series[n - 1] * value.constant(slope));
+        series[n] = series[n].mul_add(value, series[n - 1]);
     }
     series[0] = series[0] * value;
     series

@@ -180,6 +180,11 @@ impl Formula {
         }
     }
 
+    /// Whether it is as singular as 1/r, and no more.
+    pub fn is_steep(&self) -> bool {
+        self.is_like_inverse() || matches!(self, Self::Elastic(_))
+    }
+
     /// The time of one pair in double precision, in units of that of 1/r.
     pub fn cost(&self) -> f64 {
         match *self {

@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use super::Formula;
 use super::laws::{Action, Coulomb, Law, SLOTS, Scalar, Slots, SlotsMut, Tensor};
-use super::radial::{Inverse, Jet, Radial};
+use super::radial::{Inverse, Jet, Radial, squared};
 use crate::simd::{Isa, Line, Real, Roots, Vector};
 
 /// The most lines of sources in one call.
@@ -30,6 +30,9 @@ pub(crate) struct Pairs<'a, R> {
     pub positions: &'a [Column; 3],
     pub strengths: &'a [Column],
     pub lines: Range<usize>,
+    /// Whether the first line holds the targets themselves. In single precision the kernel must then
+    /// be singular, and no two points may coincide.
+    pub has_targets: bool,
     /// Gets the results, as [target][output].
     pub sums: &'a mut [f64],
     /// Where targets act on the sources too: their strengths as [target][input], and the columns
@@ -155,12 +158,12 @@ impl<R: Real> Row<'_, R> {
 }
 
 #[inline(always)]
-pub(super) fn splat<V: Vector>(isa: V::Isa, [x, y, z]: [V::Real; 3]) -> [V; 3] {
+pub(crate) fn splat<V: Vector>(isa: V::Isa, [x, y, z]: [V::Real; 3]) -> [V; 3] {
     [V::splat(isa, x), V::splat(isa, y), V::splat(isa, z)]
 }
 
 #[inline(always)]
-pub(super) fn offset<V: Vector>([x, y, z]: [V; 3], positions: &[Column; 3], line: usize) -> [V; 3] {
+pub(crate) fn offset<V: Vector>([x, y, z]: [V; 3], positions: &[Column; 3], line: usize) -> [V; 3] {
     [
         x - V::load(x.isa(), &positions[0][line]),
         y - V::load(x.isa(), &positions[1][line]),
@@ -168,13 +171,30 @@ pub(super) fn offset<V: Vector>([x, y, z]: [V; 3], positions: &[Column; 3], line
     ]
 }
 
+/// A jet with zeros where the squared distance is.
+#[inline(always)]
+fn apart<V: Vector>([a, b, c, d]: Jet<V>, square: V) -> Jet<V> {
+    #[inline(always)]
+    fn of<V: Vector>([x, y]: [V; 2], square: V) -> [V; 2] {
+        let zero = square.constant(0.0);
+        [x.zero_where_equal(square, zero), y.zero_where_equal(square, zero)]
+    }
+    [of(a, square), of(b, square), of(c, square), of(d, square)]
+}
+
 /// Where a loop gets its jets.
 trait Jets: Copy {
     /// The kernel whose jets must be stored beforehand, if any.
     fn stored(&self) -> Option<&Formula>;
 
-    /// The jet, or zeros if it is stored.
-    fn computed<V: Vector>(self, d: [V; 3], roots: Roots) -> Jet<V>;
+    /// `stored` holds one target's columns, `width` for each order.
+    fn at<V: Vector>(
+        self,
+        d: [V; 3],
+        roots: Roots,
+        stored: At<&[Column], V>,
+        width: usize,
+    ) -> Jet<V>;
 }
 
 #[derive(Clone, Copy)]
@@ -187,7 +207,7 @@ impl<K: Radial> Jets for Fused<K> {
     }
 
     #[inline(always)]
-    fn computed<V: Vector>(self, d: [V; 3], roots: Roots) -> Jet<V> {
+    fn at<V: Vector>(self, d: [V; 3], roots: Roots, _: At<&[Column], V>, _: usize) -> Jet<V> {
         self.0.jet(d, roots)
     }
 }
@@ -202,8 +222,14 @@ impl Jets for Stored<'_> {
     }
 
     #[inline(always)]
-    fn computed<V: Vector>(self, d: [V; 3], _: Roots) -> Jet<V> {
-        [[d[0].constant(0.0); 2]; 4]
+    fn at<V: Vector>(self, d: [V; 3], _: Roots, stored: At<&[Column], V>, width: usize) -> Jet<V> {
+        let mut jet = [[d[0].constant(0.0); 2]; 4];
+        for (n, entries) in jet.iter_mut().enumerate() {
+            if n * width < stored.columns.len() {
+                *entries = [stored.get(n * width), stored.get(n * width + width - 1)];
+            }
+        }
+        jet
     }
 }
 
@@ -212,19 +238,6 @@ struct At<C, V: Vector> {
     isa: V::Isa,
     columns: C,
     line: usize,
-}
-
-impl<V: Vector> At<&[Column], V> {
-    /// Puts the orders that are stored here, in `width` columns each, over those of a jet.
-    #[inline(always)]
-    fn over(self, mut jet: Jet<V>, width: usize) -> Jet<V> {
-        for (n, entries) in jet.iter_mut().enumerate() {
-            if n * width < self.columns.len() {
-                *entries = [self.get(n * width), self.get(n * width + width - 1)];
-            }
-        }
-        jet
-    }
 }
 
 impl<C: AsRef<[Column]>, V: Vector> Slots<V> for At<C, V> {
@@ -322,6 +335,7 @@ impl<R: Real> Pairs<'_, R> {
     ) {
         let (zero, count) = (V::load(isa, &Line::ZERO), self.strengths.len() / inputs);
         let (positions, roots) = (self.positions, self.roots);
+        let diagonal = if self.has_targets { self.lines.start } else { usize::MAX };
         let strengths = &self.strengths[sum * inputs..][..inputs];
         let stored = &self.scratch[..together * each];
         let (mut targets, mut own) = ([[zero; 3]; BLOCK], [[zero; SLOTS]; BLOCK]);
@@ -342,14 +356,20 @@ impl<R: Real> Pairs<'_, R> {
         }
         for line in self.lines.start..self.lines.end.min(LINES) {
             // A root is a long chain of operations, so those of all targets start before any law.
-            let (mut offsets, mut early) = ([[zero; 3]; BLOCK], [[[zero; 2]; 4]; BLOCK]);
+            let (mut offsets, mut all) = ([[zero; 3]; BLOCK], [[[zero; 2]; 4]; BLOCK]);
             for i in 0..together {
+                let columns = &stored[i * each..][..each];
                 offsets[i] = offset(targets[i], positions, line);
-                early[i] = jets.computed(offsets[i], roots);
+                all[i] = jets.at(offsets[i], roots, At { isa, columns, line }, width);
+            }
+            if MUTUAL && R::SINGLE && line == diagonal {
+                std::hint::cold_path();
+                for i in 0..together {
+                    all[i] = apart(all[i], squared(offsets[i]));
+                }
             }
             for i in 0..together {
-                let (d, columns) = (offsets[i], &stored[i * each..][..each]);
-                let jet = At { isa, columns, line }.over(early[i], width);
+                let (d, jet) = (offsets[i], all[i]);
                 L::add(action, &jet, d, &At { isa, columns: strengths, line }, &mut sums[i]);
                 if MUTUAL {
                     let back = [d[0].negated(), d[1].negated(), d[2].negated()];

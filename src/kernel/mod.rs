@@ -20,6 +20,7 @@ pub use builtin::{
 pub use custom::Kernel;
 pub(crate) use formula::{Formula, Planes};
 pub(crate) use laws::Action;
-pub(crate) use loops::{BLOCK, Column, LINES, Pairs};
+pub(crate) use loops::{BLOCK, Column, LINES, Pairs, offset, splat};
 pub(crate) use partials::{PARTIALS, SYMMETRIC, axes_of, composed, order_of, partials_up_to};
+pub(crate) use radial::squared;
 pub(crate) use table::Table;

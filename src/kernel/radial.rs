@@ -16,7 +16,7 @@ pub(super) trait Radial: Copy {
 }
 
 #[inline(always)]
-pub(super) fn squared<V: Vector>([x, y, z]: [V; 3]) -> V {
+pub(crate) fn squared<V: Vector>([x, y, z]: [V; 3]) -> V {
     x.mul_add(x, y.mul_add(y, z * z))
 }
 
@@ -40,7 +40,7 @@ fn power_jet<V: Vector>(value: V, n: f64, inverse_square: V) -> [V; 4] {
 }
 
 /// Leaves out pairs at distance zero. It looks at d and not at r², which can underflow for
-/// distinct points. Single precision only ever sees pairs that are well apart.
+/// distinct points. In single precision the loops over pairs see to that.
 #[inline(always)]
 fn unless_coincident<V: Vector>(value: V, [x, y, z]: [V; 3]) -> V {
     if V::Real::SINGLE {

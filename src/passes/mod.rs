@@ -217,7 +217,8 @@ impl Far<'_> {
             &level.chebyshev,
             &tree.points.coordinates,
         );
-        Interpolation { slots, wavenumber: self.kernel.wavenumber, ..plain }
+        let is_single = self.layout.single_translations;
+        Interpolation { slots, wavenumber: self.kernel.wavenumber, is_single, ..plain }
     }
 
     /// Nodes take single precision only where the translations between them do.

@@ -10,31 +10,37 @@ use rayon::prelude::*;
 
 use super::Far;
 use super::stencil::{
-    Interpolation, Leibniz, Partials, Patch, Stencil, leibniz, load_padded, modulate, plus_times,
-    times,
+    Interpolation, Leibniz, Partials, Patch, Stencil, eights_mut, leibniz, load_padded, modulate,
+    plus_times, times,
 };
 use crate::host::Watched;
 use crate::kernel::{PARTIALS, partials_up_to};
 use crate::simd::{
     Isa, Line, Real, Strided, Update, Vector, dispatch, lanes, lanes_mut, narrowed, product,
-    transpose,
+    transpose, widened,
 };
 use crate::slices::{pieces, split_rows};
 use crate::sum::highest_order;
 
-/// The lines of points in one product.
-const LINES: usize = 8;
-const POINTS: usize = LINES * f64::LANES;
+/// The points in one product, and the most lines that they take.
+const POINTS: usize = 64;
+const LINES: usize = POINTS / f64::LANES;
+
+/// A sine and a cosine.
+type Turn<V> = (V, V);
 
 struct Scratch {
     stencils: Vec<Stencil>,
     /// The weight of each partial, for each line of points.
     weights: Vec<Partials<Line>>,
-    /// The factors across y and z, as [node][line].
+    /// The factors across y and z, as [node][point].
     across: Vec<Line>,
     /// The factors along x and their derivatives, each as [point][line of nodes].
     along: [Vec<Line>; 3],
+    tile: [Line; f32::LANES],
     sums: Vec<Line>,
+    /// The factor of each term.
+    factors: Vec<f64>,
 }
 
 impl Far<'_> {
@@ -60,8 +66,12 @@ impl Interpolation<'_> {
         let order = self.chebyshev.order();
         let outputs =
             split_rows(multipoles, self.size(), patches.iter().map(|patch| patch.rows.clone()));
-        // Single precision pays where it halves the lines of nodes, and is then all that M2L keeps.
-        let is_single = may_round && order > f64::LANES;
+        // Products in single precision pay where that halves the lines of nodes. M2L keeps no more.
+        let gather = match may_round {
+            true if self.is_single => Self::gather_in::<f32, f32>,
+            true if order > f64::LANES => Self::gather_in::<f64, f32>,
+            _ => Self::gather_in::<f64, f64>,
+        };
         let node_lines = order.div_ceil(f64::LANES);
         let scratch = || Scratch {
             stencils: vec![Stencil::new(order); LINES],
@@ -69,16 +79,28 @@ impl Interpolation<'_> {
             across: vec![Line::ZERO; order * order * LINES],
             along: [(); 3].map(|()| vec![Line::ZERO; POINTS * node_lines]),
             sums: vec![Line::ZERO; order * order * node_lines],
+            factors: Vec::new(),
+            tile: [Line::ZERO; _],
         };
         let both = patches.par_iter().zip(outputs).watched();
-        both.for_each_init(scratch, |scratch, (patch, output)| match is_single {
-            true => dispatch!(isa => self.gather::<_, f32>(isa, patch, channels, output, scratch)),
-            false => dispatch!(isa => self.gather::<_, f64>(isa, patch, channels, output, scratch)),
+        both.for_each_init(scratch, |scratch, (patch, output)| {
+            gather(self, patch, channels, output, scratch)
         });
     }
 
+    /// With interpolants in the precision S, and products in R.
+    fn gather_in<S: Real, R: Real>(
+        &self,
+        patch: &Patch,
+        channels: &[Vec<f64>],
+        output: &mut [f64],
+        scratch: &mut Scratch,
+    ) {
+        dispatch!(isa => self.gather::<_, S, R>(isa, patch, channels, output, scratch));
+    }
+
     #[inline(always)]
-    fn gather<I: Isa, R: Real>(
+    fn gather<I: Isa, S: Real, R: Real>(
         &self,
         isa: I,
         patch: &Patch,
@@ -92,90 +114,96 @@ impl Interpolation<'_> {
         let backwards = self.waves(patch).map(|wave| wave.map(|k| -k));
         let waves: Vec<([f64; 3], Leibniz)> =
             backwards.map(|wave| (wave, leibniz(wave, derivatives))).collect();
+        scratch.factors.clear();
+        scratch
+            .factors
+            .extend(self.part.sources.iter().map(|term| term.factor * patch.stretch(term.partial)));
         for points in pieces(patch.points.clone(), POINTS) {
-            for (line, range) in pieces(points.clone(), f64::LANES).enumerate() {
+            for (line, range) in pieces(points.clone(), S::LANES).enumerate() {
                 let stencil = &mut scratch.stencils[line];
-                stencil.load::<I::F64>(isa, self, patch, range, derivatives);
+                stencil.load::<I, S>(isa, self, patch, range, derivatives);
                 for (along, by_node) in
                     scratch.along[..=derivatives].iter_mut().zip(&stencil.weights[0])
                 {
-                    let points =
-                        &mut lanes_mut::<R>(along)[line * f64::LANES * node_lines * R::LANES..];
-                    for (index, nodes) in by_node.chunks(f64::LANES).enumerate() {
-                        let [mut tile, mut by_point] = [[Line::ZERO; f64::LANES]; 2];
-                        tile[..nodes.len()].copy_from_slice(nodes);
-                        transpose::<I, f64>(isa, &tile, &mut by_point);
-                        for (point, &nodes) in points
-                            .chunks_exact_mut(node_lines * R::LANES)
-                            .zip(&by_point[..f64::LANES])
-                        {
-                            point.as_chunks_mut::<8>().0[index] = narrowed(nodes);
+                    let stride = node_lines * R::LANES;
+                    let points = &mut lanes_mut::<R>(along)[line * S::LANES * stride..];
+                    for first in (0..order).step_by(S::LANES) {
+                        transpose::<I, S>(isa, &by_node[first..], &mut scratch.tile);
+                        for (point, &nodes) in scratch.tile[..S::LANES].iter().enumerate() {
+                            put::<S, R>(nodes, &mut points[point * stride + first..]);
                         }
                     }
                 }
             }
             // A sum on directional levels is scalar, so its blocks are its cones.
             for (index, block) in output.chunks_exact_mut(order.pow(3) * parts).enumerate() {
-                for (line, range) in pieces(points.clone(), f64::LANES).enumerate() {
-                    let wave = waves.get(index).map(|(wave, rule)| {
-                        (scratch.stencils[line].phases::<I::F64>(isa, *wave), rule)
-                    });
+                for (line, range) in pieces(points.clone(), S::LANES).enumerate() {
+                    let wave = waves
+                        .get(index)
+                        .map(|(wave, rule)| (scratch.stencils[line].phases(isa, *wave), rule));
                     let block = (index % self.part.components, derivatives);
-                    self.weigh::<I::F64>(
+                    self.weigh::<I, S>(
                         isa,
-                        (channels, range),
+                        (channels, &scratch.factors, range),
                         block,
                         wave,
                         &mut scratch.weights[line],
                     );
                 }
                 for part in 0..parts {
-                    scratch.anterpolate::<I, R>(isa, points.len(), part, derivatives);
-                    let sums = lanes::<R>(&scratch.sums).chunks_exact(node_lines * R::LANES);
-                    for (row, sums) in block.chunks_exact_mut(order * parts).zip(sums) {
-                        match parts {
-                            1 => row
-                                .iter_mut()
-                                .zip(sums)
-                                .for_each(|(total, &sum)| *total += sum.into()),
-                            _ => row
-                                .chunks_exact_mut(2)
-                                .zip(sums)
-                                .for_each(|(total, &sum)| total[part] += sum.into()),
-                        }
+                    scratch.anterpolate::<I, S, R>(isa, points.len(), part, derivatives);
+                    let sums = lanes::<R>(&scratch.sums);
+                    match parts {
+                        1 => block
+                            .iter_mut()
+                            .zip(sums)
+                            .for_each(|(total, &sum)| *total += sum.into()),
+                        _ => block
+                            .chunks_exact_mut(2)
+                            .zip(sums)
+                            .for_each(|(total, &sum)| total[part] += sum.into()),
                     }
                 }
             }
         }
         for ((wave, _), expansion) in waves.iter().zip(output.chunks_exact_mut(self.size())) {
-            modulate(expansion, wave.map(|k| -k), self.chebyshev, patch.sides[0]);
+            modulate(expansion, wave.map(|k| -k), self.chebyshev);
         }
     }
 
     /// Writes the weight of each partial of one component, after any plane wave's factor.
     #[inline(always)]
-    fn weigh<V: Vector<Real = f64>>(
+    fn weigh<I: Isa, S: Real>(
         &self,
-        isa: V::Isa,
-        (channels, points): (&[Vec<f64>], Range<usize>),
+        isa: I,
+        (channels, factors, points): (&[Vec<f64>], &[f64], Range<usize>),
         (component, derivatives): (usize, usize),
-        wave: Option<((V, V), &Leibniz)>,
+        wave: Option<(Turn<S::Vector<I>>, &Leibniz)>,
         weights: &mut Partials<Line>,
     ) {
         let (parts, weights) = (self.parts, &mut weights[..partials_up_to(derivatives)]);
         weights.fill([Line::ZERO; 2]);
-        for term in self.part.sources.iter().filter(|term| term.component == component) {
+        let terms = self.part.sources.iter().zip(factors);
+        for (term, &factor) in terms.filter(|(term, _)| term.component == component) {
             for (part, weight) in weights[term.partial][..parts].iter_mut().enumerate() {
-                let x: V =
-                    load_padded(isa, &channels[term.entry * parts + part][points.clone()], 0.0);
-                *weight = x.mul_add(x.constant(term.factor), V::load(isa, weight)).line();
+                let strengths = &channels[term.entry * parts + part][points.clone()];
+                for (half, weight) in eights_mut::<S>(weight).iter_mut().enumerate() {
+                    let x: I::F64 =
+                        load_padded(isa, strengths.get(8 * half..).unwrap_or_default(), 0.0);
+                    *weight = narrowed(
+                        x.mul_add(x.constant(factor), widened::<I, S>(isa, weight)).line(),
+                    );
+                }
             }
         }
         let Some(((sin, cos), rule)) = wave else { return };
         // A derivative also acts on the wave.
         for &(high, low, factor) in rule {
-            let sum =
-                plus_times(complex::<V>(isa, &weights[low]), factor, complex(isa, &weights[high]));
+            let sum = plus_times(
+                complex::<S::Vector<I>>(isa, &weights[low]),
+                factor,
+                complex(isa, &weights[high]),
+            );
             weights[low] = [sum[0].line(), sum[1].line()];
         }
         for weight in weights {
@@ -185,30 +213,39 @@ impl Interpolation<'_> {
     }
 }
 
+/// Writes the lanes of a line, in a precision that is no higher.
+#[inline(always)]
+fn put<S: Real, R: Real>(line: Line, to: &mut [R]) {
+    match S::SINGLE {
+        true => to[..R::LANES].copy_from_slice(lanes(&[line])),
+        false => to[..8].copy_from_slice(&narrowed(line)),
+    }
+}
+
 #[inline(always)]
 fn complex<V: Vector>(isa: V::Isa, [re, im]: &[Line; 2]) -> [V; 2] {
     [V::load(isa, re), V::load(isa, im)]
 }
 
 impl Scratch {
-    /// Leaves in `sums` one part of the expansion of this many points.
+    /// Leaves at the start of `sums` one part of the expansion of this many points.
     #[inline(always)]
-    fn anterpolate<I: Isa, R: Real>(
+    fn anterpolate<I: Isa, S: Real, R: Real>(
         &mut self,
         isa: I,
         count: usize,
         part: usize,
         derivatives: usize,
     ) {
-        let (order, load) = (self.stencils[0].weights[0][0].len(), I::F64::load);
+        let (order, load) = (self.stencils[0].order, <S::Vector<I>>::load);
         let node_lines = order.div_ceil(R::LANES);
         for along_x in 0..=derivatives {
             for (line, (stencil, weights)) in
-                self.stencils.iter().zip(&self.weights).take(count.div_ceil(f64::LANES)).enumerate()
+                self.stencils.iter().zip(&self.weights).take(count.div_ceil(S::LANES)).enumerate()
             {
                 let [_, y, z] = &stencil.weights;
-                let across = lanes_mut::<R>(&mut self.across).as_chunks_mut::<8>().0;
-                for (k, across) in across.chunks_exact_mut(order * LINES).take(order).enumerate() {
+                let across = lanes_mut::<R>(&mut self.across).as_chunks_mut::<POINTS>().0;
+                for k in 0..order {
                     // What multiplies each derivative along y.
                     let mut factors = [load(isa, &Line::ZERO); 3];
                     for (powers, weight) in
@@ -220,12 +257,16 @@ impl Scratch {
                                 .mul_add(load(isa, &z[powers[2]][k]), *factor);
                         }
                     }
-                    for (j, across) in across.chunks_exact_mut(LINES).enumerate() {
-                        let mut sum = factors[0] * load(isa, &y[0][j]);
+                    let rows = across[k * order..][..order].iter_mut().zip(&y[0]);
+                    for (j, (across, value)) in rows.enumerate() {
+                        let mut sum = factors[0] * load(isa, value);
                         for n in 1..=derivatives - along_x {
                             sum = factors[n].mul_add(load(isa, &y[n][j]), sum);
                         }
-                        across[line] = narrowed(sum.line());
+                        put::<S, R>(
+                            sum.line(),
+                            &mut across[line % (POINTS / S::LANES) * S::LANES..],
+                        );
                     }
                 }
             }
@@ -247,6 +288,13 @@ impl Scratch {
                     update,
                 );
             }
+        }
+        for index in 0..order * order * node_lines {
+            let (row, line) =
+                if node_lines == 1 { (index, 0) } else { (index / node_lines, index % node_lines) };
+            let numbers = [self.sums[index]];
+            lanes_mut::<R>(&mut self.sums)[row * order + line * R::LANES..][..R::LANES]
+                .copy_from_slice(lanes(&numbers));
         }
     }
 }

@@ -7,7 +7,7 @@ use num_complex::Complex64;
 
 use crate::chebyshev::{Chebyshev, MAX_ORDER};
 use crate::kernel::{PARTIALS, partials_up_to};
-use crate::simd::{Line, Real, Vector, sin_cos_pi};
+use crate::simd::{Isa, Line, Real, Vector, lanes_mut, narrowed, sin_cos_pi};
 
 use crate::plan::{Level, Slot};
 use crate::sum::Part;
@@ -25,6 +25,8 @@ pub(super) struct Interpolation<'a> {
     /// The slot of each row, if some may have cones, and the wavenumber of those.
     pub slots: &'a [Slot],
     pub wavenumber: f64,
+    /// Whether the interpolants may be in single precision.
+    pub is_single: bool,
 }
 
 /// Some points, a box around them, and the rows of its expansions.
@@ -36,6 +38,14 @@ pub(super) struct Patch {
 }
 
 impl Patch {
+    /// What takes a partial in [−1, 1]³ to the one in the box.
+    #[inline(always)]
+    pub fn stretch(&self, partial: usize) -> f64 {
+        let along =
+            |axis: usize| std::iter::repeat_n(2.0 / self.sides[axis], PARTIALS[partial][axis]);
+        (0..3).flat_map(along).product()
+    }
+
     /// The cells of a level that have any `rows`, and no children with expansions.
     pub fn leaves(
         tree: &Octree,
@@ -66,7 +76,7 @@ impl<'a> Interpolation<'a> {
         chebyshev: &'a Chebyshev,
         coordinates: &'a [Vec<f64>; 3],
     ) -> Self {
-        Self { part, parts, chebyshev, coordinates, slots: &[], wavenumber: 0.0 }
+        Self { part, parts, chebyshev, coordinates, slots: &[], wavenumber: 0.0, is_single: false }
     }
 
     /// The numbers of an expansion.
@@ -74,19 +84,22 @@ impl<'a> Interpolation<'a> {
         self.part.components * self.chebyshev.order().pow(3) * self.parts
     }
 
-    /// The wave vector of each of a patch's cones.
+    /// The wave vector of each of a patch's cones, for the patch mapped to [−1, 1]³.
     pub fn waves(&self, patch: &Patch) -> impl Iterator<Item = [f64; 3]> {
         let slots = self.slots.get(patch.rows.clone()).unwrap_or_default();
-        slots.iter().filter_map(|slot| slot.1).map(|cone| wave_vector(self.wavenumber, cone))
+        let wavenumber = 0.5 * patch.sides[0] * self.wavenumber;
+        slots.iter().filter_map(|slot| slot.1).map(move |cone| wave_vector(wavenumber, cone))
     }
 }
 
-/// The 1-D interpolants at the points of one line, in one cell.
+/// The 1-D interpolants at the points of one line, in a cell that is mapped to [−1, 1]³.
 #[derive(Clone)]
 pub(super) struct Stencil {
-    /// The points less the cell's centre. Spare lanes repeat the first point.
-    offsets: [Line; 3],
-    /// For each axis, S(x, x_i) for each node, and then its first and second derivatives.
+    pub order: usize,
+    /// The points. Spare lanes repeat the first.
+    places: [Line; 3],
+    /// For each axis, S(x, x_i) for each node, and then its first and second derivatives. Zeros pad
+    /// each to whole tiles.
     pub weights: [[Vec<Line>; 3]; 3],
 }
 
@@ -98,50 +111,53 @@ pub(super) type Leibniz = Vec<(usize, usize, Complex64)>;
 
 impl Stencil {
     pub fn new(order: usize) -> Self {
-        let lines = || [(); 3].map(|()| vec![Line::ZERO; order]);
-        Self { offsets: [Line::ZERO; 3], weights: [lines(), lines(), lines()] }
+        let lines = || [(); 3].map(|()| vec![Line::ZERO; order.next_multiple_of(f32::LANES)]);
+        Self { order, places: [Line::ZERO; 3], weights: [lines(), lines(), lines()] }
     }
 
     #[inline(always)]
-    pub fn load<V: Vector<Real = f64>>(
+    pub fn load<I: Isa, R: Real>(
         &mut self,
-        isa: V::Isa,
+        isa: I,
         Interpolation { chebyshev, coordinates, .. }: &Interpolation<'_>,
         Patch { centre, sides, .. }: &Patch,
         range: Range<usize>,
         derivatives: usize,
     ) {
-        for (axis, weights) in self.weights.iter_mut().enumerate() {
+        for (axis, place) in self.places.iter_mut().enumerate() {
             let along = &coordinates[axis][range.clone()];
-            let x: V = load_padded(isa, along, along[0]);
-            let offset = x - x.constant(centre.rounded[axis]) - x.constant(centre.rest[axis]);
-            self.offsets[axis] = offset.line();
-            let (x, factor) = (offset * x.constant(2.0 / sides[axis]), 2.0 / sides[axis]);
+            for (half, to) in eights_mut::<R>(place).iter_mut().enumerate() {
+                let x: I::F64 =
+                    load_padded(isa, along.get(8 * half..).unwrap_or_default(), along[0]);
+                let offset = x - x.constant(centre.rounded[axis]) - x.constant(centre.rest[axis]);
+                *to = narrowed((offset * x.constant(2.0 / sides[axis])).line());
+            }
+        }
+        for (place, weights) in self.places.iter().zip(&mut self.weights) {
+            let x = <R::Vector<I>>::load(isa, place);
             match derivatives {
-                0 => chebyshev.derivatives::<V, 1>(
-                    x,
-                    factor,
-                    weights.first_chunk_mut().expect("of three"),
-                ),
-                1 => chebyshev.derivatives::<V, 2>(
-                    x,
-                    factor,
-                    weights.first_chunk_mut().expect("of three"),
-                ),
-                _ => chebyshev.derivatives::<V, 3>(x, factor, weights),
+                0 => chebyshev.derivatives::<_, 1>(x, weights.first_chunk_mut().expect("of three")),
+                1 => chebyshev.derivatives::<_, 2>(x, weights.first_chunk_mut().expect("of three")),
+                _ => chebyshev.derivatives::<_, 3>(x, weights),
             }
         }
     }
 
-    /// The sine and the cosine of `wave` · offset.
+    /// The sine and the cosine of `wave` · point.
     #[inline(always)]
-    pub fn phases<V: Vector<Real = f64>>(&self, isa: V::Isa, wave: [f64; 3]) -> (V, V) {
-        let mut half_turns = V::splat(isa, 0.0);
-        for (offsets, k) in self.offsets.iter().zip(wave) {
-            half_turns = V::load(isa, offsets).mul_add(V::splat(isa, k / PI), half_turns);
+    pub fn phases<V: Vector>(&self, isa: V::Isa, wave: [f64; 3]) -> (V, V) {
+        let mut half_turns = V::load(isa, &Line::ZERO);
+        for (places, k) in self.places.iter().zip(wave) {
+            half_turns = V::load(isa, places).mul_add(half_turns.constant(k / PI), half_turns);
         }
         sin_cos_pi(half_turns)
     }
+}
+
+/// The lanes of a line, eight at a time.
+#[inline(always)]
+pub(super) fn eights_mut<R: Real>(line: &mut Line) -> &mut [[R; 8]] {
+    lanes_mut(std::slice::from_mut(line)).as_chunks_mut().0
 }
 
 /// The values in the first lanes, and the filler in the rest.
@@ -150,7 +166,9 @@ pub(super) fn load_padded<V: Vector<Real = f64>>(isa: V::Isa, values: &[f64], fi
     let mut numbers = [filler; f64::LANES];
     match values.first_chunk() {
         Some(whole) => numbers = *whole,
-        None => numbers[..values.len()].copy_from_slice(values),
+        None => {
+            numbers.iter_mut().zip(0..).for_each(|(x, i)| *x = *values.get(i).unwrap_or(&filler))
+        }
     }
     V::load(isa, &bytemuck::cast(numbers))
 }
@@ -189,14 +207,13 @@ pub(super) fn wave_vector(wavenumber: f64, cone: Cone) -> [f64; 3] {
     cone.direction().map(|u| wavenumber * u)
 }
 
-/// Multiplies a complex scalar expansion by e^{i wave·x} at each node x of a cell of this
-/// width around the origin.
-pub(super) fn modulate(expansion: &mut [f64], wave: [f64; 3], chebyshev: &Chebyshev, width: f64) {
+/// Multiplies a complex scalar expansion by e^{i wave·x} at each node x of [−1, 1]³.
+pub(super) fn modulate(expansion: &mut [f64], wave: [f64; 3], chebyshev: &Chebyshev) {
     let order = chebyshev.order();
     let mut factors = [[Complex64::ZERO; MAX_ORDER]; 3];
     for (axis, factors) in factors.iter_mut().enumerate() {
         for (factor, node) in factors.iter_mut().zip(chebyshev.nodes()) {
-            *factor = Complex64::cis(wave[axis] * 0.5 * width * node);
+            *factor = Complex64::cis(wave[axis] * node);
         }
     }
     for (jk, row) in

@@ -6,7 +6,7 @@ mod variant;
 pub(crate) use self::variant::Method;
 pub use self::variant::Variant;
 use crate::error::Error;
-use crate::kernel::{AnyKernel, Formula, Laplace};
+use crate::kernel::{AnyKernel, Laplace};
 use crate::lattice::{Convergence, Lattice};
 use crate::store::{Cache, Compression, Goal};
 use crate::sum::{Outputs, Shape};
@@ -247,8 +247,7 @@ impl Settings {
     /// kernel as singular as 1/r, and targets among many sources. The far field then needs fewer
     /// digits.
     pub fn near_field_dominates(&self) -> bool {
-        let formula = self.kernel.formula();
-        let is_steep = formula.is_like_inverse() || matches!(formula, Formula::Elastic(_));
+        let is_steep = self.kernel.formula().is_steep();
         let has_full_leaves = self.depth.is_none() && self.leaf_size.is_none_or(|size| size >= 100);
         let is_ours = self.rules == Rules::Current && !self.variant.is_named();
         let has_goal = matches!(self.precision, Precision::Tolerance(_)) && self.derivatives() > 0;

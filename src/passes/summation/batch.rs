@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::frame::Frame;
 use super::{Reactions, Sources};
-use crate::kernel::{BLOCK, Column, LINES, Pairs};
+use crate::kernel::{BLOCK, Column, LINES, Pairs, offset, splat, squared};
 use crate::simd::{Isa, Line, Real, Vector, dispatch, lanes, lanes_mut, narrowed, widened};
 
 const EMPTY: Column = [Line::ZERO; LINES + 1];
@@ -157,6 +157,10 @@ impl<R: Real> Batch<R> {
         if is_mutual {
             dispatch!(isa => self.react(isa, frame, reactions));
         }
+        self.clear();
+    }
+
+    pub fn clear(&mut self) {
         (self.len, self.has_targets) = (0, false);
         self.segments.clear();
         self.vacated.clear();
@@ -188,6 +192,7 @@ impl<R: Real> Batch<R> {
                 positions,
                 strengths,
                 lines: line..lines,
+                has_targets: self.has_targets,
                 sums: &mut self.partial[first * outputs..],
                 reactions: is_mutual
                     .then(|| (&self.own[first * inputs..], &mut self.reactions[..])),
@@ -326,6 +331,24 @@ impl<R: Real> Batch<R> {
 }
 
 impl Batch<f32> {
+    /// Whether the targets, which are all that it holds, keep this distance from one another.
+    #[inline(always)]
+    pub fn are_apart<I: Isa>(&mut self, isa: I, distance: f32) -> bool {
+        let lines = self.len.div_ceil(f32::LANES);
+        lanes_mut(&mut self.columns[0])[self.len..lines * f32::LANES].fill(f32::INFINITY);
+        let positions = self.columns.first_chunk().expect("three coordinates");
+        let (least, mut close) = (I::F32::splat(isa, distance * distance), I::F32::splat(isa, 0.0));
+        for (index, &target) in self.targets[..self.count].iter().enumerate() {
+            let target = splat(isa, target);
+            for line in index / f32::LANES..lines {
+                let square = squared(offset(target, positions, line));
+                close = Vector::where_less([square, least], close + close.constant(1.0), close);
+            }
+        }
+        // Each is close to itself.
+        close.sum() == self.count as f64
+    }
+
     /// Vacates the slots within these half-widths of the origin, and reports the index and the
     /// place of each of their sources.
     pub fn vacate_within(
@@ -339,6 +362,7 @@ impl Batch<f32> {
             *within = u8::from((x.abs() < a) & (y.abs() < b) & (z.abs() < c));
         });
         within[self.len..len].fill(0);
+        within[..usize::from(self.has_targets) * self.count].fill(0);
         let mut segments = &self.segments[..];
         for (word, flags) in within[..len].as_chunks::<8>().0.iter().enumerate() {
             let mut flags = u64::from_le_bytes(*flags);

@@ -26,6 +26,10 @@ pub(super) const TARGETS: usize = 256;
 /// this share of the largest distance. Rounding to `f32` would blur a smaller distance.
 const CLOSE: [f64; 2] = [1.0 / 32.0, 1.0 / 1024.0];
 
+/// Among the targets, a pair is close from this many times as far. Every point may have one of those,
+/// as in a molecule, while few cross a face.
+const OWN: f64 = 10.0;
+
 /// Points, with a channel for each input of each sum.
 #[derive(Clone, Copy)]
 pub(super) struct Sources<'a> {
@@ -55,6 +59,8 @@ pub(super) struct Summation<'a> {
     single: Batch<f32>,
     /// The half-widths of the box of close sources, if single precision is in use.
     close: Option<[f32; 3]>,
+    /// The distance that the targets must keep for their own pairs to be in it too, if they may be.
+    apart: Option<f32>,
     /// The sums so far, as [target][output].
     sums: Vec<f64>,
     /// Where the targets' effect on the sources goes.
@@ -69,6 +75,7 @@ impl<'a> Summation<'a> {
             double: Batch::new(),
             single: Batch::new(),
             close: None,
+            apart: None,
             sums: Vec::new(),
             reactions: Reactions::default(),
         }
@@ -93,6 +100,8 @@ impl<'a> Summation<'a> {
             self.close =
                 Some(bounds.sides().map(|side| ((0.5 * side + margin) / self.frame.unit) as f32));
             self.single.start(&self.frame, middle, from(middle));
+            let apart = (OWN * CLOSE[0] * extent / spare).max(margin) / self.frame.unit;
+            self.apart = (spare >= OWN && self.frame.formula.is_steep()).then_some(apart as f32);
         }
     }
 
@@ -116,7 +125,7 @@ impl<'a> Summation<'a> {
         let Self { frame, rounding, .. } = self;
         frame.set_unit(distance);
         let count = self.double.start(frame, origin, targets);
-        self.close = None;
+        (self.close, self.apart) = (None, None);
         self.sums.clear();
         self.sums.resize(count * frame.outward.len(), 0.0);
         let conditioning = frame
@@ -140,7 +149,18 @@ impl<'a> Summation<'a> {
 
     /// Adds the pairs among the targets, whose reactions go to `place`. It comes before any `add`.
     pub fn add_targets(&mut self, sources: Sources<'_>, targets: Range<usize>, place: usize) {
-        dispatch!(isa => self.double.extend(isa, (&self.frame, sources), targets, Some(place)));
+        let context = (&self.frame, sources);
+        if let Some(apart) = self.apart {
+            self.single.has_targets = dispatch!(isa => {
+                self.single.extend(isa, context, targets.clone(), Some(place));
+                self.single.are_apart(isa, apart)
+            });
+            if self.single.has_targets {
+                return;
+            }
+            self.single.clear();
+        }
+        dispatch!(isa => self.double.extend(isa, context, targets, Some(place)));
         self.double.has_targets = true;
     }
 
