@@ -49,15 +49,17 @@ pub(crate) fn pieces(range: Range<usize>, size: usize) -> impl Iterator<Item = R
     range.clone().step_by(size).map(move |start| start..range.end.min(start + size))
 }
 
-/// The position and the value of the first number that is NaN, or larger in size than `limit`.
+/// Whether no number is NaN, or larger in size than `limit`. Without an early exit, this is vectorised.
+pub(crate) fn are_within(numbers: &[f64], limit: f64) -> bool {
+    numbers.iter().fold(true, |all, x| all & (x.abs() <= limit))
+}
+
+/// The position and the value of the first number that is not [within](are_within) `limit`.
 pub(crate) fn first_beyond(numbers: &[f64], limit: f64) -> Option<(usize, f64)> {
-    let within = |x: &f64| x.abs() <= limit;
-    // Without an early exit, the common case is vectorised.
-    let all_within = |part: &[f64]| part.iter().fold(true, |all, x| all & within(x));
-    if numbers.par_chunks(1 << 16).all(all_within) {
+    if numbers.par_chunks(1 << 16).all(|part| are_within(part, limit)) {
         return None;
     }
-    numbers.iter().copied().enumerate().find(|(_, x)| !within(x))
+    numbers.iter().copied().enumerate().find(|&(_, x)| !are_within(&[x], limit))
 }
 
 /// Cuts items that are sorted by the row that they write to into tasks of about `size`, no two of

@@ -369,13 +369,20 @@ impl<R: Real> Pairs<'_, R> {
                 }
             }
             for i in 0..together {
-                let (d, jet) = (offsets[i], all[i]);
-                L::add(action, &jet, d, &At { isa, columns: strengths, line }, &mut sums[i]);
-                if MUTUAL {
-                    let back = [d[0].negated(), d[1].negated(), d[2].negated()];
-                    let mut reactions = At { isa, columns: &mut *reactions, line };
-                    L::add(action, &jet, back, &own[i], &mut reactions);
-                }
+                let sources = At { isa, columns: strengths, line };
+                L::add(action, &all[i], offsets[i], &sources, &mut sums[i]);
+            }
+            // With no reads in between, each reaction is stored once for all targets.
+            for i in 0..if MUTUAL { together } else { 0 } {
+                let [x, y, z] = offsets[i];
+                let mut reactions = At { isa, columns: &mut *reactions, line };
+                L::add(
+                    action,
+                    &all[i],
+                    [x.negated(), y.negated(), z.negated()],
+                    &own[i],
+                    &mut reactions,
+                );
             }
         }
         for (i, sums) in sums[..together].iter().enumerate() {

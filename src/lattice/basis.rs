@@ -26,7 +26,7 @@ pub(super) fn plus(a: Vector, factor: f64, b: Vector) -> Vector {
 }
 
 pub(super) fn largest(a: Vector) -> f64 {
-    a.iter().fold(0.0, |size, x| x.abs().max(size))
+    crate::slices::largest(&a)
 }
 
 /// Takes the multiple of `by` out of `vector` that leaves it shortest along `direction`.

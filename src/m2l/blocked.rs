@@ -4,6 +4,8 @@
 //! R, through the cores, and out of the basis L. A compressed vector belongs to an expansion, an
 //! archive and a symmetry, because the permutation must act before the basis does.
 
+use std::sync::Arc;
+
 use rayon::prelude::*;
 
 use super::stage::{Item, Stage, Step};
@@ -46,15 +48,31 @@ impl Blocked {
         Self { operators, stages }
     }
 
+    /// Adds to the locals.
     pub fn apply(&self, multipoles: &[f64], locals: &mut [f64]) {
-        let (last, others) = self.stages.split_last().expect("there are one or three stages");
-        let mut between: Option<Vec<f64>> = None;
-        for stage in others {
+        let input = self.before_last(multipoles);
+        self.stages[self.stages.len() - 1].apply(
+            &self.operators,
+            input.as_deref().unwrap_or(multipoles),
+            locals,
+        );
+    }
+
+    /// The locals, of this many numbers. Multipoles that were compressed are freed before those take memory.
+    pub fn locals(&self, multipoles: Arc<Vec<f64>>, length: usize) -> Vec<f64> {
+        let input = self.before_last(&multipoles).map_or(multipoles, Arc::new);
+        let mut locals = zeros(length);
+        self.stages[self.stages.len() - 1].apply(&self.operators, &input, &mut locals);
+        locals
+    }
+
+    /// What the stages before the last make of the multipoles, if there are any.
+    fn before_last(&self, multipoles: &[f64]) -> Option<Vec<f64>> {
+        self.stages[..self.stages.len() - 1].iter().fold(None, |input, stage| {
             let mut output = zeros(stage.output_len());
-            stage.apply(&self.operators, between.as_deref().unwrap_or(multipoles), &mut output);
-            between = Some(output);
-        }
-        last.apply(&self.operators, between.as_deref().unwrap_or(multipoles), locals);
+            stage.apply(&self.operators, input.as_deref().unwrap_or(multipoles), &mut output);
+            Some(output)
+        })
     }
 
     pub fn flops(&self) -> f64 {

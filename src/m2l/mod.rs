@@ -14,7 +14,6 @@ use std::sync::Arc;
 use self::blocked::Blocked;
 use self::folded::Folded;
 use crate::error::Error;
-use crate::memory::zeros;
 use crate::store::{Archive, Form};
 use crate::symmetry::{Isometry, Transfer};
 
@@ -130,6 +129,7 @@ impl M2l {
         })
     }
 
+    /// Adds to the locals.
     pub fn apply(&self, multipoles: &[f64], locals: &mut [f64]) {
         match self {
             Self::Blocked(engine) => engine.apply(multipoles, locals),
@@ -137,18 +137,12 @@ impl M2l {
         }
     }
 
-    /// The locals, of this many numbers, in the memory of the multipoles where that can be.
+    /// The locals, of this many numbers. The multipoles are freed as early as can be.
     pub fn locals(&self, multipoles: Arc<Vec<f64>>, length: usize) -> Vec<f64> {
-        let multipoles = match (self, Arc::try_unwrap(multipoles)) {
-            (Self::Folded(engine), Ok(mut rows)) if engine.works_in_place() => {
-                engine.replace(&mut rows);
-                return rows;
-            }
-            (_, owned) => owned.map_or_else(|shared| shared, Arc::new),
-        };
-        let mut locals = zeros(length);
-        self.apply(&multipoles, &mut locals);
-        locals
+        match self {
+            Self::Blocked(engine) => engine.locals(multipoles, length),
+            Self::Folded(engine) => engine.locals(multipoles, length),
+        }
     }
 
     /// The floating-point operations in the matrix products of one application.

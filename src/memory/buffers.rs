@@ -1,6 +1,7 @@
 //! Large buffers that all threads write at once.
 //!
-//! Faults on fresh pages can take a quarter of a fast sum, so these ask for huge pages.
+//! Faults on fresh pages can take a quarter of a fast sum, so these ask for huge pages, and for
+//! the small ones at their ends all at once.
 
 use std::sync::{Mutex, PoisonError};
 
@@ -31,16 +32,27 @@ pub(crate) fn reserved<T>(len: usize) -> Vec<T> {
     let mut buffer: Vec<T> = Vec::with_capacity(len);
     #[cfg(target_os = "linux")]
     {
+        use std::ops::Range;
+
         use rustix::mm::{Advice, madvise};
+        const PAGE: usize = 4 << 10;
         const HUGE: usize = 2 << 20;
         let (start, bytes) = (buffer.as_mut_ptr().cast::<u8>(), len * size_of::<T>());
-        let skipped = start.align_offset(HUGE);
-        let length = bytes.saturating_sub(skipped) / HUGE * HUGE;
-        if length > 0 {
-            // SAFETY: the pages lie within the buffer, and the advice changes none of their bytes.
-            // A system without huge pages refuses it, which is no loss.
-            let _ = unsafe { madvise(start.add(skipped).cast(), length, Advice::LinuxHugepage) };
-        }
+        let whole = |size: usize| {
+            let first = start.align_offset(size).min(bytes);
+            first..first + (bytes - first) / size * size
+        };
+        let advise = |part: Range<usize>, advice: Advice| {
+            if part.len() >= 16 * PAGE {
+                // SAFETY: the pages lie within the buffer, and the advice changes none of their
+                // bytes. A system that refuses it loses nothing.
+                let _ = unsafe { madvise(start.add(part.start).cast(), part.len(), advice) };
+            }
+        };
+        let (small, huge) = (whole(PAGE), whole(HUGE));
+        advise(small.start..huge.start.min(small.end), Advice::LinuxPopulateWrite);
+        advise(huge.end..small.end, Advice::LinuxPopulateWrite);
+        advise(huge, Advice::LinuxHugepage);
     }
     buffer
 }

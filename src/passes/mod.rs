@@ -117,7 +117,7 @@ impl<'a> Passes<'a> {
         }
         let mut results = zeros(targets.len() * loaded.outputs());
         if let Some((images, precision)) = images {
-            let ghosts = layout.periodic.as_ref().and_then(|periodic| periodic.ghosts.as_deref());
+            let ghosts = layout.ghosts();
             let sum = ImageSum { settings, images, precision, sources, loaded };
             let strengths = timed(&mut timings.images, || {
                 sum.far_and_ghosts(ghosts, &targets.coordinates, &mut results)

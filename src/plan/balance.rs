@@ -12,18 +12,23 @@ const UNEVEN: f64 = 1.08;
 impl Planned {
     /// The seconds of one evaluation on this rank, by the model of the costs.
     pub fn work(&self) -> f64 {
+        self.total(&self.work_by_target())
+    }
+
+    fn total(&self, by_target: &[f64]) -> f64 {
         let sources = if self.trees.is_one_set() { 0 } else { self.trees.sources.points.len() };
-        self.work_by_target().iter().sum::<f64>() + SOURCE_SECONDS * sources as f64
+        by_target.iter().sum::<f64>() + SOURCE_SECONDS * sources as f64
     }
 
     /// The work of each of the caller's targets, if the ranks' shares should be cut anew by that.
     pub(super) fn uneven_work(&self) -> Result<Option<Vec<f64>>, Error> {
         let Some(route) = &self.trees.routes[1] else { return Ok(None) };
-        let (team, own) = (&self.settings.team, self.work());
+        let work = self.work_by_target();
+        let (team, own) = (&self.settings.team, self.total(&work));
         if team.max(own)? <= UNEVEN * team.sum(own)? / team.size() as f64 {
             return Ok(None);
         }
-        let (work, points) = (self.work_by_target(), &self.trees.targets.points);
+        let points = &self.trees.targets.points;
         let mut by_row: Vec<f64> =
             points.places.iter().map(|&place| work[place as usize]).collect();
         points.merged.iter().for_each(|&row| by_row[row as usize] = SOURCE_SECONDS);
@@ -35,9 +40,7 @@ impl Planned {
         let each = TARGET_SECONDS + if self.trees.is_one_set() { SOURCE_SECONDS } else { 0.0 };
         let mut work = vec![each; self.trees.targets.points.len()];
         add_work(&self.settings, &self.trees, &self.layout, &mut work);
-        if let Some(ghosts) =
-            self.layout.periodic.as_ref().and_then(|periodic| periodic.ghosts.as_ref())
-        {
+        if let Some(ghosts) = self.layout.ghosts() {
             add_work(&self.settings, &ghosts.trees, &ghosts.layout, &mut work);
         }
         work
@@ -45,7 +48,7 @@ impl Planned {
 }
 
 fn add_work(settings: &Settings, trees: &Trees, layout: &Layout, work: &mut [f64]) {
-    let sources = layout.halo.as_ref().map_or(&*trees.sources, |halo| &halo.tree);
+    let sources = layout.sources(trees);
     let specs = level_specs(settings, sources.root.width, layout.lists.len());
     let nodes = |level: usize| layout.bases[0].levels[level].chebyshev.order().pow(3);
     let own = trees.sources.points.len();

@@ -79,12 +79,17 @@ impl<'a> FarPairs<'a> {
         self.uses.iter().all(|&used| used == Use::Applied(None))
     }
 
-    /// The slots that the pairs read among this many source cells, some of them more than once.
-    pub fn sources(&self, cells: usize) -> Box<dyn Iterator<Item = Slot> + '_> {
+    /// The slots that the pairs read in the first of these trees, some of them more than once.
+    pub fn sources(&self, [sources, targets]: [&Octree; 2]) -> Box<dyn Iterator<Item = Slot> + '_> {
+        // Within one tree, each pair's reverse is a pair too.
+        if self.is_plain() && std::ptr::eq(sources, targets) {
+            return self.targets();
+        }
         if !self.is_plain() {
             let pairs = (0..self.lists.len()).flat_map(|target| self.applied(target));
             return Box::new(pairs.map(|(pair, cone)| (pair.source as usize, cone)));
         }
+        let cells = sources.level(self.level).len();
         let families = distinct(self.lists, cells, |family| family.first as usize).into_iter();
         Box::new(families.flat_map(Family::members).map(|(cell, _)| (cell, None)))
     }

@@ -123,10 +123,18 @@ impl Layout {
         Ok(Self { is_exact: false, periodic: Some(periodic), ..own })
     }
 
+    pub fn ghosts(&self) -> Option<&Ghosts> {
+        self.periodic.as_ref()?.ghosts.as_deref()
+    }
+
+    /// The tree of the sources that the lists name.
+    pub fn sources<'a>(&'a self, trees: &'a Trees) -> &'a Octree {
+        self.halo.as_ref().map_or(&trees.sources, |halo| &halo.tree)
+    }
+
     /// This layout, and that of any ghosts.
     pub fn and_ghosts(&self) -> impl Iterator<Item = &Self> {
-        let ghosts = self.periodic.as_ref().and_then(|periodic| periodic.ghosts.as_ref());
-        [self].into_iter().chain(ghosts.map(|ghosts| &ghosts.layout))
+        [self].into_iter().chain(self.ghosts().map(|ghosts| &ghosts.layout))
     }
 
     /// The sum over the sources in the trees, and over any images that line up with them.
@@ -245,8 +253,8 @@ impl Base {
             (essential.as_ref().map_or(&*trees.sources, |all| &all.tree), &*trees.targets);
         let order = far.order().or(above.map(|above| above.chebyshev.order())).unwrap_or(2);
         // The points of a shared cell lie in no one place.
-        let is_finest =
-            essential.is_none() && interactions.operators[index + 1..].iter().all(Option::is_none);
+        let is_finest = !sources.level(index).iter().any(|cell| cell.is_shared)
+            && interactions.operators[index + 1..].iter().all(Option::is_none);
         let above = above.filter(|above| !above.is_finest);
         let mut upward =
             above.map_or_else(Vec::new, |above| children(sources, index, &spec, &above.multipoles));
@@ -259,7 +267,7 @@ impl Base {
             let m2p = interactions.lists.iter().flatten().flat_map(|lists| &lists.m2p);
             let whole = m2p.filter(|source| source.0 == index).map(|source| source.1);
             let whole = whole.chain(0..if complete { cells } else { 0 }).map(|cell| (cell, None));
-            let used = far.sources(cells).chain(upward.iter().map(|child| child.slot));
+            let used = far.sources([sources, targets]).chain(upward.iter().map(|child| child.slot));
             Slots::new(cells, spec.cones, used.chain(whole))
         };
         let locals = || {

@@ -25,7 +25,7 @@ pub(super) fn by_leaf(
     if sums.multipole_sizes.is_empty() {
         return vec![0.0; groups.leaves.len()];
     }
-    let sources = layout.halo.as_ref().map_or(&*plan.trees.sources, |halo| &halo.tree);
+    let sources = layout.sources(&plan.trees);
     let factors: Vec<Vec<f64>> = (0..layout.lists.len())
         .map(|level| factors(layout, level, loaded, groups, allowed))
         .collect();

@@ -1,6 +1,8 @@
 //! The options of a sum as plain data, and their ranges. It is all that planning and the passes
 //! know of the public builder.
 
+#[cfg(feature = "mpi")]
+mod ranks;
 mod variant;
 
 pub(crate) use self::variant::Method;
@@ -129,50 +131,6 @@ impl Settings {
             }
             (_, Some(0)) => Err(Error::out_of_range("the leaf size", 0, "at least 1")),
             _ => Ok(()),
-        }
-    }
-
-    /// Checks that all ranks have the same options, but for the place of their caches.
-    #[cfg(feature = "mpi")]
-    pub fn check_same_on_all_ranks(&self, has_targets: bool) -> Result<(), Error> {
-        macro_rules! named {
-            ($($field:ident),*) => { [$(format!("{} {:?}", stringify!($field), self.$field)),*] };
-        }
-        let fields = named!(
-            precision,
-            absolute_tolerance,
-            epsilon,
-            variant,
-            compression,
-            root_width,
-            depth,
-            leaf_size,
-            gradient,
-            hessian,
-            pressure,
-            dipoles,
-            stresslets,
-            right_hand_sides,
-            safeguard,
-            warm_start
-        );
-        let others = [
-            format!("the kernel {:?}", self.kernel.to_string()),
-            self.periodic.map_or("no lattice".into(), |lattice| format!("the lattice {lattice}")),
-            format!("the cache mode {}", self.cache.mode()),
-            if has_targets { "targets of its own" } else { "its sources as targets" }.into(),
-        ];
-        let own = [&others[..], &fields].concat();
-        let first = self.team.broadcast(0, own.join("\n").as_bytes())?;
-        match own
-            .iter()
-            .zip(String::from_utf8_lossy(&first).lines())
-            .find(|(own, first)| own != first)
-        {
-            Some((own, first)) => Err(Error::unsupported(format!(
-                "the options differ between ranks: this one has {own}, and rank 0 has {first}"
-            ))),
-            None => Ok(()),
         }
     }
 

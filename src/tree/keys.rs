@@ -5,9 +5,13 @@ use rayon::prelude::*;
 use super::{Centre, Root};
 use crate::memory::zeros;
 use crate::simd::dispatch;
+use crate::slices::split_lengths;
 
 /// The levels that one key covers.
 pub(super) const LEVELS: usize = 10;
+
+/// The levels that one sort covers.
+const STRIDE: usize = 3;
 
 const CELLS: f64 = (1 << LEVELS) as f64;
 
@@ -74,18 +78,18 @@ impl Item {
         self.0 as u32
     }
 
-    /// The point's octant in its cell on this level.
+    /// The point's octants on so many levels from this one down, with zeros beyond the key's last.
     #[inline]
-    fn octant(self, level: usize) -> usize {
-        (self.0 >> (32 + 3 * (LEVELS - 1 - level % LEVELS))) as usize % 8
+    fn octants(self, level: usize, levels: usize) -> usize {
+        ((self.0 >> 32 << (64 - 3 * (LEVELS - level % LEVELS))) >> (64 - 3 * levels)) as usize
     }
 }
 
-/// Moves the points of a cell with this level, centre and width into `sorted` by octant, and counts
-/// those of each.
+/// Sorts the points of a cell with this level, centre and width by octant, and counts those of each.
+/// Its ancestors must have come here too, since one sort serves several levels.
 pub(crate) fn sort_by_octant(
     items: &mut [Item],
-    sorted: &mut [Item],
+    spare: &mut [Item],
     points: &[[f64; 3]],
     (level, centre, width): (usize, &Centre, f64),
 ) -> [usize; 8] {
@@ -94,16 +98,48 @@ pub(crate) fn sort_by_octant(
             *item = Item::new(item.index(), points[item.index() as usize], centre, width);
         }
     }
-    let mut counts = [0; 8];
-    items.iter().for_each(|item| counts[item.octant(level)] += 1);
-    let mut next = [0; 8];
-    (1..8).for_each(|octant| next[octant] = next[octant - 1] + counts[octant - 1]);
-    for &mut item in items {
-        let next = &mut next[item.octant(level)];
-        sorted[*next] = item;
-        *next += 1;
+    if (level % LEVELS).is_multiple_of(STRIDE) {
+        sort(items, spare, level);
     }
-    counts
+    let before = |octant: usize| items.partition_point(|item| item.octants(level, 1) < octant);
+    let starts: [usize; 9] = std::array::from_fn(before);
+    std::array::from_fn(|octant| starts[octant + 1] - starts[octant])
+}
+
+/// A stable counting sort. Blocks that fit the cache are sorted apart, and then their buckets joined.
+fn sort(items: &mut [Item], spare: &mut [Item], level: usize) {
+    const BUCKETS: usize = 1 << (3 * STRIDE);
+    const AT_ONCE: usize = 1 << 15;
+    let bucket = |item: &Item| item.octants(level, STRIDE);
+    // Returns where each bucket starts.
+    let of_block = |(items, sorted): (&[Item], &mut [Item])| -> [u16; BUCKETS + 1] {
+        let mut starts = [0; BUCKETS + 1];
+        items.iter().for_each(|item| starts[bucket(item) + 1] += 1);
+        (0..BUCKETS).for_each(|bucket| starts[bucket + 1] += starts[bucket]);
+        let mut next = starts;
+        for item in items {
+            let next = &mut next[bucket(item)];
+            sorted[usize::from(*next)] = *item;
+            *next += 1;
+        }
+        starts
+    };
+    if items.len() <= AT_ONCE {
+        of_block((items, spare));
+        return items.copy_from_slice(spare);
+    }
+    let starts: Vec<_> =
+        items.par_chunks(AT_ONCE).zip(spare.par_chunks_mut(AT_ONCE)).map(of_block).collect();
+    let runs = |bucket: usize| {
+        let blocks = spare.chunks(AT_ONCE).zip(&starts);
+        blocks.map(move |(block, starts)| &block[starts[bucket].into()..starts[bucket + 1].into()])
+    };
+    let lengths = (0..BUCKETS).map(|bucket| runs(bucket).map(<[Item]>::len).sum());
+    split_lengths(items, lengths).into_par_iter().enumerate().for_each(|(bucket, mut to)| {
+        for run in runs(bucket) {
+            to.split_off_mut(..run.len()).expect("the runs add up").copy_from_slice(run);
+        }
+    });
 }
 
 /// The face of the finest cells that is nearest to an offset from the centre, and the cells beyond it.

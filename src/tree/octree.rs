@@ -110,14 +110,13 @@ impl Octree {
         is_wide: impl Fn(usize) -> bool,
     ) -> Self {
         let mut items = Item::of_all(points, root);
-        // Each level sorts from one buffer into the other, and leaves are left in both.
         let mut spare: Vec<Item> = zeros(items.len());
         let mut levels: Vec<Vec<Cell>> = Vec::new();
         let mut cells: Vec<Cell> = Vec::new();
         cells.extend((!points.is_empty()).then(|| Cell::new(root.centre, 0..points.len(), 0, 0)));
         while !cells.is_empty() {
             let level = levels.len();
-            let width = root.width * 0.5f64.powi(level as i32);
+            let width = root.width_on(level);
             let splits = |refinement: Refinement, cell: &Cell, items: &[Item]| {
                 let positions = items.iter().map(|item| points[item.index() as usize]);
                 refinement.splits(cell, level, width, positions)
@@ -136,7 +135,6 @@ impl Octree {
                 .map(|items| split_rows(items, 1, cells.iter().map(|cell| cell.points.clone())));
             let split = |(cell, (from, to)): (&Cell, (&mut [Item], &mut [Item]))| -> [usize; 8] {
                 if !splits(refinement(cell), cell, from) {
-                    to.copy_from_slice(from);
                     return [0; 8];
                 }
                 sort_by_octant(from, to, points, (level, &cell.centre, width))
@@ -160,7 +158,6 @@ impl Octree {
                 cell.is_shared = matches!(rule(level, cell), Refinement::Shared);
             }
             levels.push(std::mem::replace(&mut cells, next));
-            std::mem::swap(&mut items, &mut spare);
         }
         drop(spare);
         let origins = collect(items.into_par_iter().map(Item::index));
@@ -227,6 +224,6 @@ impl Octree {
     }
 
     pub fn width(&self, level: usize) -> f64 {
-        self.root.width * 0.5f64.powi(level as i32)
+        self.root.width_on(level)
     }
 }

@@ -86,6 +86,11 @@ impl Root {
         Self { centre: Centre::at(low).moved(bounds.sides().map(shift)), width }
     }
 
+    /// The width of the cells on a level.
+    pub fn width_on(&self, level: usize) -> f64 {
+        self.width * 0.5f64.powi(level as i32)
+    }
+
     pub fn holds(&self, bounds: &Bounds) -> bool {
         self.centre.radius_of(bounds) <= (0.5 + SLACK) * self.width
     }

@@ -22,11 +22,21 @@ pub(super) struct Class {
 }
 
 impl Class {
-    pub fn new(order: usize, components: usize, class: usize) -> Self {
-        let members = class_members(order, components, class);
-        let exchange = Isometry::exchange_within(class);
-        let moved = |swap: Isometry| swap.permutation(order, components);
-        let (partners, mut rows) = (moved(exchange), Vec::new());
+    pub fn all(order: usize, components: usize) -> Vec<Self> {
+        let permutation = |swap: usize| Isometry::from_swap(swap).permutation(order, components);
+        let permutations: Vec<_> = (0..Isometry::SWAPS).map(permutation).collect();
+        let of_class = |class: usize| {
+            Self::new(
+                &class_members(order, components, class),
+                Isometry::exchange_within(class),
+                &permutations,
+            )
+        };
+        (0..CLASSES).map(of_class).collect()
+    }
+
+    fn new(members: &[usize], exchange: Isometry, permutations: &[Vec<(usize, bool)>]) -> Self {
+        let (partners, mut rows) = (&permutations[exchange.swap()], Vec::new());
         for (row, &entry) in members.iter().enumerate() {
             let partner = members.partition_point(|&other| other < partners[entry].0);
             rows.extend((row <= partner).then_some([row, partner]));
@@ -35,7 +45,7 @@ impl Class {
         let couple = |swap: Isometry| {
             let swaps = [swap.swap(), swap.after(exchange).swap()];
             (swaps[0] < swaps[1]).then(|| {
-                let moved = moved(swap);
+                let moved = &permutations[swap.swap()];
                 (swaps, rows.iter().map(|rows| rows.map(|row| moved[members[row]].0)).collect())
             })
         };

@@ -15,6 +15,8 @@ mod messages;
 mod phases;
 mod schedule;
 
+use std::sync::Arc;
+
 use rayon::prelude::*;
 
 use self::bases::Halves;
@@ -51,20 +53,28 @@ impl Folded {
         })
     }
 
-    /// Whether the locals can take the place of the multipoles.
-    pub fn works_in_place(&self) -> bool {
-        self.schedule.twins.is_some()
-    }
-
     /// Adds to the locals.
     pub fn apply(&self, multipoles: &[f64], locals: &mut [f64]) {
         self.run(Some(multipoles), locals);
     }
 
-    /// Turns the multipoles into the locals, if it [works in place](Self::works_in_place).
-    pub fn replace(&self, rows: &mut Vec<f64>) {
-        self.run(None, rows);
-        let (twins, width) = (self.schedule.twins.as_deref().unwrap_or_default(), self.width());
+    /// The locals, of this many numbers, in the memory of the multipoles where that can be.
+    pub fn locals(&self, multipoles: Arc<Vec<f64>>, length: usize) -> Vec<f64> {
+        let apart = |multipoles: &[f64]| -> Vec<f64> {
+            let mut locals = zeros(length);
+            self.apply(multipoles, &mut locals);
+            locals
+        };
+        match (Arc::try_unwrap(multipoles), &self.schedule.twins) {
+            (Ok(rows), Some(twins)) => self.in_place(rows, twins),
+            (Ok(rows), None) => apart(&rows),
+            (Err(shared), _) => apart(&shared),
+        }
+    }
+
+    fn in_place(&self, mut rows: Vec<f64>, twins: &[u32]) -> Vec<f64> {
+        self.run(None, &mut rows);
+        let width = self.width();
         let mut is_written = vec![false; twins.len()];
         let receivers = self.schedule.receivers.iter().flat_map(|group| &group.rows);
         receivers.for_each(|&row| is_written[row as usize] = true);
@@ -77,6 +87,7 @@ impl Folded {
         }
         rows.truncate(twins.len() * width);
         rows.shrink_to_fit();
+        rows
     }
 
     /// The numbers of an expansion.

@@ -20,10 +20,7 @@ pub(super) struct Tables {
 
 impl Tables {
     pub fn new(order: usize, components: usize) -> Self {
-        Self {
-            steps: fold_steps(order, components),
-            classes: (0..CLASSES).map(|class| Class::new(order, components, class)).collect(),
-        }
+        Self { steps: fold_steps(order, components), classes: Class::all(order, components) }
     }
 }
 

@@ -149,7 +149,7 @@ impl Cuts {
             }
             let mut children: Vec<Node> = Vec::new();
             for (node, open) in nodes.iter_mut().zip(&mut open).filter(|both| *both.1) {
-                let width = root.width * 0.5f64.powi(node.level as i32);
+                let width = root.width_on(node.level);
                 node.is_whole =
                     node.level >= Refinement::SHALLOW && !node.can_split(settings, &sets, width)?;
                 *open = !node.is_whole;

@@ -17,9 +17,12 @@ use super::levels::is_directional;
 use crate::error::Error;
 use crate::lattice::Domain;
 use crate::settings::{Rules, Settings};
-use crate::slices::first_beyond;
+use crate::slices::{are_within, first_beyond};
 use crate::team::{Route, Team};
 use crate::tree::{Bounds, Cell, Octree, Refinement, Root};
+
+/// The largest size of a coordinate.
+const LARGEST: f64 = 1e100;
 
 type Positions<'a> = Cow<'a, [[f64; 3]]>;
 
@@ -204,7 +207,7 @@ pub(super) fn tree_by(
     rule: impl Fn(usize, &Cell) -> Refinement + Sync,
 ) -> Result<Octree, Error> {
     ensure_tree_fits(settings, points.len())?;
-    let is_wide = |level: usize| is_directional(settings, root.width * 0.5f64.powi(level as i32));
+    let is_wide = |level: usize| is_directional(settings, root.width_on(level));
     Ok(Octree::new(points, root, rule, is_wide))
 }
 
@@ -213,14 +216,16 @@ pub(super) fn checked_bounds(what: &'static str, points: &[[f64; 3]]) -> Result<
     if u32::try_from(points.len()).is_err() {
         return Err(Error::out_of_range("the number of points", points.len(), "below 2^32"));
     }
-    match first_beyond(points.as_flattened(), 1e100).map(|(at, value)| (at / 3, value)) {
-        Some((index, value)) if value.is_finite() => {
-            Err(Error::CoordinateTooLarge { what, index, value })
+    // One pass does both, while each part is in the cache.
+    let of_part = |part: &[[f64; 3]]| {
+        are_within(part.as_flattened(), LARGEST).then(|| Bounds::of(part.iter().copied()))
+    };
+    let parts = points.par_chunks(1 << 10).with_min_len(16).map(of_part);
+    parts.try_reduce(Bounds::default, |a, b| Some(a.union(b))).ok_or_else(|| {
+        let (at, value) = first_beyond(points.as_flattened(), LARGEST).expect("a part has one");
+        match value.is_finite() {
+            true => Error::CoordinateTooLarge { what, index: at / 3, value },
+            false => Error::NotFinite { what, index: at / 3, value },
         }
-        Some((index, value)) => Err(Error::NotFinite { what, index, value }),
-        None => {
-            let parts = points.par_chunks(1 << 14).map(|part| Bounds::of(part.iter().copied()));
-            Ok(parts.reduce(Bounds::default, Bounds::union))
-        }
-    }
+    })
 }
