@@ -97,3 +97,12 @@ pub(crate) fn squared_norm(numbers: &[f64]) -> f64 {
 pub(crate) fn columns(points: &[[f64; 3]]) -> [Vec<f64>; 3] {
     [0, 1, 2].map(|axis| points.iter().map(|point| point[axis]).collect())
 }
+
+/// Some points, from their coordinates along each axis.
+pub(crate) fn positions(
+    columns: &[Vec<f64>; 3],
+    range: Range<usize>,
+) -> impl Iterator<Item = [f64; 3]> + Clone {
+    let [x, y, z] = columns.each_ref().map(|along| &along[range.clone()]);
+    x.iter().zip(y).zip(z).map(|((&x, &y), &z)| [x, y, z])
+}

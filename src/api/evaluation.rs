@@ -7,7 +7,7 @@ use bytemuck::cast_slice_mut;
 use rayon::prelude::*;
 
 use crate::error::Error;
-use crate::memory::{ensure_fits, zeros};
+use crate::memory::{ensure_fits, unwritten};
 use crate::passes::{Loaded, Timings};
 use crate::scalar::Scalar;
 use crate::simd::prefetch;
@@ -48,7 +48,7 @@ impl<T: Scalar> Evaluation<T> {
     pub(super) fn zeros(shape: Shape, targets: usize) -> Self {
         let (count, mut lengths) = (targets * shape.right_hand_sides(), [0; 4]);
         shape.kinds().for_each(|kind| lengths[kind.index] = count * kind.rows.len());
-        let [values, gradients, hessians, pressures] = lengths.map(zeros);
+        let [values, gradients, hessians, pressures] = lengths.map(unwritten);
         let timings = Timings::default();
         Self { values, gradients, hessians, pressures, estimated_error: None, misses: 0, timings }
     }

@@ -1,7 +1,6 @@
 //! Large buffers that all threads write at once.
 //!
-//! Faults on fresh pages can take a quarter of a fast sum, so these ask for huge pages, and for
-//! the small ones at their ends all at once.
+//! Faults on fresh pages can take a quarter of a fast sum, so these ask for huge pages.
 
 use std::sync::{Mutex, PoisonError};
 
@@ -27,32 +26,31 @@ pub(crate) fn joined<T: Copy>(parts: Vec<impl AsRef<[T]>>) -> Vec<T> {
     buffer
 }
 
+/// Zeros for a buffer that is written before it is read, whose pages then come as they are needed.
+pub(crate) fn unwritten<T: Zeroable>(len: usize) -> Vec<T> {
+    in_huge_pages(bytemuck::zeroed_vec(len))
+}
+
 /// An empty buffer with room for so many items.
 pub(crate) fn reserved<T>(len: usize) -> Vec<T> {
-    let mut buffer: Vec<T> = Vec::with_capacity(len);
+    in_huge_pages(Vec::with_capacity(len))
+}
+
+fn in_huge_pages<T>(buffer: Vec<T>) -> Vec<T> {
     #[cfg(target_os = "linux")]
     {
-        use std::ops::Range;
-
         use rustix::mm::{Advice, madvise};
-        const PAGE: usize = 4 << 10;
         const HUGE: usize = 2 << 20;
-        let (start, bytes) = (buffer.as_mut_ptr().cast::<u8>(), len * size_of::<T>());
-        let whole = |size: usize| {
-            let first = start.align_offset(size).min(bytes);
-            first..first + (bytes - first) / size * size
-        };
-        let advise = |part: Range<usize>, advice: Advice| {
-            if part.len() >= 16 * PAGE {
-                // SAFETY: the pages lie within the buffer, and the advice changes none of their
-                // bytes. A system that refuses it loses nothing.
-                let _ = unsafe { madvise(start.add(part.start).cast(), part.len(), advice) };
-            }
-        };
-        let (small, huge) = (whole(PAGE), whole(HUGE));
-        advise(small.start..huge.start.min(small.end), Advice::LinuxPopulateWrite);
-        advise(huge.end..small.end, Advice::LinuxPopulateWrite);
-        advise(huge, Advice::LinuxHugepage);
+        let (start, bytes) = (buffer.as_ptr().cast::<u8>(), buffer.capacity() * size_of::<T>());
+        let skipped = start.align_offset(HUGE);
+        let length = bytes.saturating_sub(skipped) / HUGE * HUGE;
+        if length > 0 {
+            // SAFETY: the pages lie within the buffer, and the advice changes none of their bytes.
+            // A system without huge pages refuses it, which is no loss.
+            let _ = unsafe {
+                madvise(start.add(skipped).cast_mut().cast(), length, Advice::LinuxHugepage)
+            };
+        }
     }
     buffer
 }

@@ -10,7 +10,7 @@ use super::images::neutralise;
 use crate::error::Error;
 use crate::kernel::SYMMETRIC;
 use crate::lattice::Convergence;
-use crate::memory::zeros;
+use crate::memory::unwritten;
 use crate::plan::Planned;
 use crate::scalar::power_of_two_below;
 use crate::settings::Settings;
@@ -98,7 +98,7 @@ impl Numbers<'_> {
         let (points, inputs) = (&tree.points, shape.inputs());
         let input = |index: usize| self.input(shape, sums.start + index / inputs, index % inputs);
         let readers: Vec<Input<'_>> = (0..sums.len() * inputs).map(input).collect();
-        let mut channels: Vec<Vec<f64>> = readers.iter().map(|_| zeros(points.len())).collect();
+        let mut channels: Vec<Vec<f64>> = readers.iter().map(|_| unwritten(points.len())).collect();
         let sort = |(mut tile, origins): (Vec<&mut [f64]>, &[u32])| -> Vec<f64> {
             tile.iter_mut().zip(&readers).map(|(to, reader)| reader.gather(origins, to)).collect()
         };

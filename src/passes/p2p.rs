@@ -13,8 +13,8 @@ use super::{Loaded, Passes};
 use crate::host::Watch;
 use crate::memory::Pool;
 use crate::simd::Real;
-use crate::slices::pieces;
-use crate::tree::Lists;
+use crate::slices::{pieces, positions};
+use crate::tree::{Bounds, Cell, Lists};
 
 /// About the number of runs, and the least and the most pairs in one.
 const RUNS: (f64, [f64; 2]) = (192.0, [2e5, 8e6]);
@@ -22,6 +22,7 @@ const RUNS: (f64, [f64; 2]) = (192.0, [2e5, 8e6]);
 /// Some targets of one cell.
 struct Task<'a> {
     targets: Range<usize>,
+    cell: &'a Cell,
     lists: &'a Lists,
 }
 
@@ -39,7 +40,11 @@ impl Passes<'_> {
         let mut tasks: Vec<Task<'_>> = Vec::new();
         for (cell, lists) in cells.filter(|(_, lists)| !lists.p2p.is_empty()) {
             let size = cell.len().div_ceil(cell.len().div_ceil(TARGETS)).next_multiple_of(8);
-            tasks.extend(pieces(cell.points.clone(), size).map(|targets| Task { targets, lists }));
+            tasks.extend(pieces(cell.points.clone(), size).map(|targets| Task {
+                targets,
+                cell,
+                lists,
+            }));
         }
         tasks.sort_by_key(|task| task.targets.start);
         let (count, [least, most]) = RUNS;
@@ -88,10 +93,13 @@ impl Passes<'_> {
         std::mem::swap(&mut summation.reactions, &mut buffer.sums);
         for task in run {
             let (targets, place) = (task.targets.clone(), buffer.place(task.targets.start));
-            summation.start_at_points(
-                targets.clone().map(|i| self.targets.points.get(i)),
-                &task.lists.p2p_bounds,
-            );
+            let points = positions(&self.targets.points.coordinates, targets.clone());
+            let bounds = if targets == task.cell.points {
+                task.cell.bounds
+            } else {
+                Bounds::of(points.clone())
+            };
+            summation.start_within(points, [bounds, task.lists.p2p_bounds]);
             if is_mutual {
                 summation.reciprocate(sources, targets.clone());
                 if task.all().any(|range| range.contains(&targets.start)) {

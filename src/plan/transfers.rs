@@ -26,17 +26,16 @@ impl UsedTransfers {
         let side = 2 * set.reach as i32 + 3;
         let mut used = Self { members: Vec::new(), indices: vec![0; side.pow(3) as usize], side };
         let distinct = distinct(lists, used.indices.len(), |family| used.place(family.transfer(0)));
-        let mut members: Vec<Transfer> = distinct
-            .into_iter()
-            .flat_map(|family| family.members().map(move |(_, octant)| family.transfer(octant)))
-            .collect();
-        members.sort_unstable();
-        members.dedup();
-        for (&t, index) in members.iter().zip(0..) {
-            let place = used.place(t);
-            used.indices[place] = index;
+        let mut occurring: Vec<Option<Transfer>> = vec![None; used.indices.len()];
+        for family in distinct {
+            let vectors = family.members().map(|(_, octant)| family.transfer(octant));
+            vectors.for_each(|t| occurring[used.place(t)] = Some(t));
         }
-        Self { members, ..used }
+        for (index, t) in used.indices.iter_mut().zip(occurring) {
+            *index = used.members.len() as u32;
+            used.members.extend(t);
+        }
+        used
     }
 
     /// The index of the transfer vector from each octant of a family. It means nothing for a child

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::{Centre, Root};
-use crate::memory::zeros;
+use crate::memory::unwritten;
 use crate::simd::dispatch;
 use crate::slices::split_lengths;
 
@@ -27,7 +27,7 @@ pub(crate) struct Item(u64);
 
 impl Item {
     pub fn of_all(points: &[[f64; 3]], root: Root) -> Vec<Self> {
-        let mut items: Vec<Self> = zeros(points.len());
+        let mut items: Vec<Self> = unwritten(points.len());
         let blocks = items.par_chunks_mut(BLOCK).zip(points.par_chunks(BLOCK));
         blocks.enumerate().with_min_len(32).for_each(|(block, (items, points))| {
             let first = (block * BLOCK) as u32;

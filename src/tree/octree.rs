@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::keys::{Item, LEVELS, sort_by_octant};
 use super::{Bounds, Centre, Points, Root};
 use crate::host::Watched;
-use crate::memory::{collect, zeros};
+use crate::memory::{collect, unwritten};
 use crate::slices::split_rows;
 
 /// When a cell is split.
@@ -110,7 +110,7 @@ impl Octree {
         is_wide: impl Fn(usize) -> bool,
     ) -> Self {
         let mut items = Item::of_all(points, root);
-        let mut spare: Vec<Item> = zeros(items.len());
+        let mut spare: Vec<Item> = unwritten(items.len());
         let mut levels: Vec<Vec<Cell>> = Vec::new();
         let mut cells: Vec<Cell> = Vec::new();
         cells.extend((!points.is_empty()).then(|| Cell::new(root.centre, 0..points.len(), 0, 0)));

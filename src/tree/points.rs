@@ -5,9 +5,9 @@ use std::sync::atomic::{AtomicU32, Ordering};
 use rayon::prelude::*;
 
 use super::{Bounds, Cell};
-use crate::memory::{collect, zeros};
+use crate::memory::{collect, unwritten};
 use crate::simd::prefetch;
-use crate::slices::tiles;
+use crate::slices::{positions, tiles};
 
 /// A leaf whose points all coincide keeps one of them, since no tree could separate them.
 #[derive(Debug, Default)]
@@ -31,7 +31,7 @@ impl Points {
     ) -> Self {
         const TILE: usize = 2048;
         const AHEAD: usize = 32;
-        let mut coordinates: [Vec<f64>; 3] = [(); 3].map(|()| zeros(origins.len()));
+        let mut coordinates: [Vec<f64>; 3] = [(); 3].map(|()| unwritten(origins.len()));
         let sorted = tiles(&mut coordinates, TILE).into_par_iter().zip(origins.par_chunks(TILE));
         sorted.for_each(|(mut tile, origins)| {
             for (i, &origin) in origins.iter().enumerate() {
@@ -45,9 +45,8 @@ impl Points {
         let mut below: &[Cell] = &[];
         for cells in levels.iter_mut().rev() {
             cells.par_iter_mut().for_each(|cell| {
-                let [x, y, z] = coordinates.each_ref().map(|along| &along[cell.points.clone()]);
                 cell.bounds = match cell.is_leaf() {
-                    true => Bounds::of(x.iter().zip(y).zip(z).map(|((&x, &y), &z)| [x, y, z])),
+                    true => Bounds::of(positions(&coordinates, cell.points.clone())),
                     false => below[cell.children.clone()]
                         .iter()
                         .map(|child| child.bounds)

@@ -25,7 +25,7 @@ use self::schedule::Schedule;
 use super::{Operators, Pairs};
 use crate::error::Error;
 use crate::host::Watched;
-use crate::memory::{Pool, zeros};
+use crate::memory::{Pool, unwritten, zeros};
 use crate::simd::{Real, dispatch};
 use crate::slices::split_rows;
 use crate::store::ScalarType;
@@ -107,7 +107,7 @@ impl Folded {
         let Schedule { senders, receivers, steps, addresses, capacity, twins } = &self.schedule;
         let halves = Halves::<R>::new(&self.operators, &self.tables.classes);
         let phases = Phases::new(&self.operators, &self.tables, &halves);
-        let mut messages: Vec<R> = zeros(*capacity);
+        let mut messages: Vec<R> = unwritten(*capacity);
         let twins = twins.as_ref().filter(|_| multipoles.is_none());
         let place = |&row: &u32| twins.map_or(row, |twins| twins[row as usize]) as usize;
         let scratches = Pool::new(|| phases.scratch());

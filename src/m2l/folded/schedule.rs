@@ -12,9 +12,13 @@ use rayon::prelude::*;
 use super::super::Pairs;
 use crate::error::Error;
 use crate::host::Watched;
+use crate::memory::unwritten;
 use crate::simd::{Real, dispatch};
 use crate::slices::{pieces, split_rows};
 use crate::symmetry::Isometry;
+
+/// Fewer groups than this do not repay waking another thread.
+const TASK: usize = 16;
 
 pub(super) struct Schedule {
     pub senders: Vec<Group>,
@@ -144,15 +148,17 @@ impl Schedule {
                 group.rows.iter().map(|&row| pairs.by_target.count(row as usize)).sum();
             (group.addresses, end) = (end..end + count, end + count);
         }
-        let mut addresses: Vec<u32> = crate::memory::zeros(end);
+        let mut addresses: Vec<u32> = unwritten(end);
         let mut parts =
             split_rows(&mut addresses, 1, receivers.iter().map(|group| group.addresses.clone()));
-        receivers.par_iter_mut().zip(&mut parts).watched().with_min_len(16).for_each_init(
+        receivers.par_iter_mut().zip(&mut parts).watched().with_min_len(TASK).for_each_init(
             || vec![[0; 128]; patterns.count()],
             |scratch, (group, rows)| group.listen(pairs, &patterns, scratch, rows),
         );
         let mut senders = match pairs.is_mirrored {
-            true => receivers.par_iter().map(|group| group.mirrored(zeros)).collect(),
+            true => {
+                receivers.par_iter().with_min_len(TASK).map(|group| group.mirrored(zeros)).collect()
+            }
             false => senders_to((&receivers, &parts), pairs.heights[0], &patterns, lanes),
         };
         let mut directory = Directory::new(&mut senders, pairs.heights[0].len(), &patterns);
@@ -166,7 +172,8 @@ impl Schedule {
             let twins = group.rows.iter().filter_map(|&row| Some(&pairs.twins?[row as usize]));
             first..twins.map(sender).fold(last, usize::max) + 1
         };
-        let needs: Vec<Range<usize>> = receivers.par_iter().zip(&parts).map(need).collect();
+        let needs: Vec<Range<usize>> =
+            receivers.par_iter().zip(&parts).with_min_len(TASK).map(need).collect();
         let (steps, capacity) = sweep(&mut senders, &needs);
         if capacity > u32::MAX as usize {
             return Err(Error::unsupported(
@@ -182,6 +189,7 @@ impl Schedule {
             .par_iter()
             .zip(parts)
             .watched()
+            .with_min_len(TASK)
             .for_each(|(group, rows)| group.address(&patterns, &directory, rows));
         Ok(Self {
             senders,
@@ -203,7 +211,7 @@ impl Directory {
         for (group, index) in senders.iter().zip(0..) {
             group.rows.iter().zip(16 * index..).for_each(|(&row, seat)| seats[row as usize] = seat);
         }
-        senders.par_iter_mut().zip(outboxes.par_chunks_mut(2 * count)).for_each(
+        senders.par_iter_mut().zip(outboxes.par_chunks_mut(2 * count)).with_min_len(TASK).for_each(
             |(group, outboxes)| {
                 for run in &group.runs {
                     for (half, mask) in
@@ -297,7 +305,7 @@ fn senders_to(
 ) -> Vec<Group> {
     let count = patterns.count();
     let sent: Vec<AtomicU8> = (0..heights.len() * count).map(|_| AtomicU8::new(0)).collect();
-    receivers.par_iter().zip(heard).watched().for_each(|(group, heard)| {
+    receivers.par_iter().zip(heard).watched().with_min_len(TASK).for_each(|(group, heard)| {
         let mut rows = heard.iter();
         for run in &group.runs {
             for (bit, &row) in run.bits().zip(&mut rows) {
@@ -309,7 +317,7 @@ fn senders_to(
     let sent: Vec<u8> = sent.into_iter().map(AtomicU8::into_inner).collect();
     let of_row = |row: usize| &sent[row * count..][..count];
     let mut senders = groups(heights, lanes, |row| of_row(row).iter().any(|&bits| bits != 0));
-    senders.par_iter_mut().for_each(|group| {
+    senders.par_iter_mut().with_min_len(TASK).for_each(|group| {
         let mut masks = vec![Reflections::default(); count];
         for (lane, &row) in group.rows.iter().enumerate() {
             masks.iter_mut().zip(of_row(row as usize)).for_each(|(mask, &bits)| mask[lane] = bits);

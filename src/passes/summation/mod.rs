@@ -87,9 +87,17 @@ impl<'a> Summation<'a> {
         targets: impl Iterator<Item = [f64; 3]> + Clone,
         sources: &Bounds,
     ) {
-        let bounds = Bounds::of(targets.clone());
+        self.start_within(targets.clone(), [Bounds::of(targets), *sources]);
+    }
+
+    /// The same where the box around the targets is known too.
+    pub fn start_within(
+        &mut self,
+        targets: impl Iterator<Item = [f64; 3]> + Clone,
+        [bounds, sources]: [Bounds; 2],
+    ) {
         let (middle, extent, diameter) =
-            (bounds.middle(), bounds.extent(), bounds.union(*sources).extent());
+            (bounds.middle(), bounds.extent(), bounds.union(sources).extent());
         // Subtraction is exact within a factor of two. Nearer the origin there is nothing to gain.
         let origin = middle.map(|x| if x.abs() >= 2.0 * extent { x } else { 0.0 });
         let from =
