@@ -16,6 +16,9 @@ use super::workload::{Geometry, strengths};
 /// The direct sum that measures an error takes about this many pairs.
 const CHECKED_PAIRS: usize = 400_000_000;
 
+/// A few close pairs hold most of a gradient's norm, and fewer targets than this would miss them.
+const FEWEST_CHECKED: usize = 2000;
+
 /// What a problem's sources are.
 #[derive(Clone, Copy, Debug)]
 pub enum Sources {
@@ -127,7 +130,8 @@ impl Problem {
         let exact = match self.exact.get() {
             Some(exact) => exact,
             None => {
-                let count = (CHECKED_PAIRS / self.points.len()).max(200).min(self.points.len());
+                let count =
+                    (CHECKED_PAIRS / self.points.len()).max(FEWEST_CHECKED).min(self.points.len());
                 let exact = self.sum(plan, Some(&self.points[..count]))?;
                 self.exact.get_or_init(|| exact)
             }

@@ -1,7 +1,7 @@
 //! The online stage: applies one level's mapped operators, F_x += K_t W_y for each far pair.
 //!
 //! Expansions are rows of `f64` laid out as [component][node][part], where the parts of a complex
-//! number are adjacent. The products read the operators from the map, in the archive's precision.
+//! number are adjacent. The products read the factors from the map, in the archive's precision.
 //! The order of every sum is fixed when the level is scheduled, whatever the number of threads.
 
 mod blocked;

@@ -263,10 +263,7 @@ impl Scratch {
                         for n in 1..=derivatives - along_x {
                             sum = factors[n].mul_add(load(isa, &y[n][j]), sum);
                         }
-                        put::<S, R>(
-                            sum.line(),
-                            &mut across[line % (POINTS / S::LANES) * S::LANES..],
-                        );
+                        put::<S, R>(sum.line(), &mut across[line * S::LANES % POINTS..]);
                     }
                 }
             }
@@ -289,12 +286,13 @@ impl Scratch {
                 );
             }
         }
-        for index in 0..order * order * node_lines {
-            let (row, line) =
-                if node_lines == 1 { (index, 0) } else { (index / node_lines, index % node_lines) };
-            let numbers = [self.sums[index]];
-            lanes_mut::<R>(&mut self.sums)[row * order + line * R::LANES..][..R::LANES]
-                .copy_from_slice(lanes(&numbers));
+        // Each line moves up to the end of the row before it, over that one's spare lanes.
+        for row in 0..order * order {
+            for line in 0..node_lines {
+                let numbers = [self.sums[row * node_lines + line]];
+                let to = &mut lanes_mut::<R>(&mut self.sums)[row * order + line * R::LANES..];
+                to[..R::LANES].copy_from_slice(lanes(&numbers));
+            }
         }
     }
 }

@@ -72,7 +72,7 @@ pub(crate) struct Lists {
     pub spherical: Vec<(Way, usize, usize)>,
     /// Ranges of source points.
     pub p2p: Vec<Range<usize>>,
-    /// The number of those, and the box around them.
+    /// The number of their points, and the box around those.
     pub p2p_sources: usize,
     pub p2p_bounds: Bounds,
 }

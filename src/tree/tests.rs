@@ -64,6 +64,19 @@ fn every_point_lies_in_its_cells() {
 }
 
 #[test]
+fn cells_too_full_for_one_block_of_the_sort_hold_their_points() {
+    let mut rng = Rng::with_seed(3);
+    let points: Vec<[f64; 3]> =
+        (0..100_000).map(|_| [(); 3].map(|()| rng.f64().powi(16))).collect();
+    let root = Root::around(&Bounds::of(points.iter().copied()), 1.0);
+    let tree = Octree::new(&points, root, |_, _| Refinement::LeafSize(50), |_| false);
+    assert!(tree.points.places.iter().map(|&place| tree.points.get(place as usize)).eq(points));
+    for (level, cells) in tree.levels.iter().enumerate() {
+        assert!(cells.iter().all(|cell| cell.centre.holds(tree.width(level), &cell.bounds)));
+    }
+}
+
+#[test]
 fn every_pair_is_counted_exactly_once_and_far_pairs_are_far() {
     let mut rng = Rng::with_seed(2);
     let mut kinds = [0; 4];

@@ -25,6 +25,20 @@ fn the_reference_matches_difference_quotients() {
     });
 }
 
+#[test]
+fn forces_where_every_point_has_a_close_partner() {
+    // Single precision would blur the shorter gaps, and at a gap of zero the pair is left out.
+    each([1e-2, 1e-3, 3e-4, 1e-5, 1e-9, 0.0], |gap| {
+        let points = [spaced(10), moved(spaced(10), 1.0, [0.6 * gap, 0.0, 0.8 * gap])].concat();
+        each(["laplace", "yukawa:kappa=2"], |kernel| {
+            let case = Case::new(kernel, points.clone());
+            each([1e-3, 1e-5], |tolerance| {
+                case.run(|fmm| fmm.gradient(true).tolerance(tolerance)).assert_within(tolerance);
+            });
+        });
+    });
+}
+
 fn check_every_kernel(gradient: bool, dipoles: bool, tolerance: f64) {
     each(SCALAR_KERNELS, |kernel| {
         let case = Case::new(kernel, spaced(13)).dipoles(dipoles);

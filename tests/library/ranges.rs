@@ -16,6 +16,15 @@ fn dipoles_at_any_scale() {
 }
 
 #[test]
+fn forces_in_single_precision_at_any_scale() {
+    each([1e-50, 1e-42, 1e40], |extent| {
+        let case = Case::new("laplace", moved(cube(4000), extent, [0.0; 3]));
+        let outcome = case.run(|fmm| fmm.gradient(true).tolerance(1e-3).leaf_size(100));
+        outcome.assert_m2l().assert_within(1e-3);
+    });
+}
+
+#[test]
 fn a_steep_multiquadric_with_a_tiny_shape_parameter() {
     each(
         [(1e-19, 16.0, 100.0), (1e-21, -16.0, 1e-3), (1e-30, 12.0, 1.0)],

@@ -67,7 +67,7 @@ impl Class {
     }
 }
 
-/// The matrices of E and of O for each class, by columns.
+/// For each class, the columns of its basis, and the matrices of E and of O by columns.
 pub(super) struct Halves<R>(Vec<(usize, [Vec<R>; 2])>);
 
 impl<R: Real> Halves<R> {

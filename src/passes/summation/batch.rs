@@ -37,6 +37,8 @@ pub(super) struct Batch<R> {
     /// What one flush adds to each target, and to each source.
     partial: Vec<f64>,
     reactions: Vec<Column>,
+    /// The reactions of the line of targets in hand, from before their own pairs.
+    before: Vec<Line>,
     scratch: Vec<Column>,
 }
 
@@ -56,6 +58,7 @@ impl<R: Real> Batch<R> {
             has_targets: false,
             partial: Vec::new(),
             reactions: Vec::new(),
+            before: Vec::new(),
             scratch: Vec::new(),
         }
     }
@@ -175,11 +178,11 @@ impl<R: Real> Batch<R> {
         // Among themselves, the targets of a line take only that line and the later ones. Both
         // ends of a pair within the line are then counted as targets, and so not as sources.
         let step = if self.has_targets { R::LANES } else { self.count };
-        let mut before: Vec<Line> = Vec::new();
+        let before = &mut self.before;
         for (line, first) in (0..self.count).step_by(step).enumerate() {
             let count = step.min(self.count - first);
+            before.clear();
             if self.has_targets {
-                before.clear();
                 before.extend(self.reactions.iter().map(|column| column[line]));
             }
             let (positions, strengths) =
