@@ -85,25 +85,14 @@ impl Far<'_> {
                 sorted.extend(
                     links[task.clone()]
                         .iter()
-                        .map(|&link| (0, Link { to: link.to - rows.start, ..link })),
+                        .map(|&link| Link { to: link.to - rows.start, ..link }),
                 );
-                // Several cones can lead to one row, and then take turns.
-                sorted.sort_unstable_by_key(|(_, link): &(u32, Link)| {
-                    (link.octant, link.to, link.from)
-                });
-                for i in 1..sorted.len() {
-                    let [(turn, before), (_, link)] = [sorted[i - 1], sorted[i]];
-                    sorted[i].0 = if (before.octant, before.to) == (link.octant, link.to) {
-                        turn + 1
-                    } else {
-                        0
-                    };
-                }
-                sorted.sort_unstable_by_key(|&(turn, link)| (link.octant, turn, link.to));
-                let runs = sorted.chunk_by(|a, b| (a.1.octant, a.0) == (b.1.octant, b.0));
+                sorted.sort_unstable_by_key(|link: &Link| (link.octant, link.to, link.from));
+                let length = matrices[0].rows.pow(3) * self.shape.parts;
+                let mut blocks: Vec<&mut [f64]> = output.chunks_exact_mut(length).collect();
+                let runs = sorted.chunk_by(|a, b| a.octant == b.octant);
                 for links in runs.flat_map(|run| run.chunks(R::LANES)) {
-                    let links: &[Link] = &links.iter().map(|link| link.1).collect::<Vec<_>>();
-                    dispatch!(isa => translation.apply(isa, links, input, output, lines));
+                    dispatch!(isa => translation.apply(isa, links, input, &mut blocks, lines));
                 }
             },
         );
@@ -111,13 +100,14 @@ impl Far<'_> {
 }
 
 impl<R: Real> Translation<'_, R> {
+    /// Adds to the `blocks`, of which a row has one for each component.
     #[inline(always)]
     fn apply<I: Isa>(
         &self,
         isa: I,
         links: &[Link],
         input: &[f64],
-        output: &mut [f64],
+        blocks: &mut [&mut [f64]],
         [a, b]: &mut [Vec<Line>; 2],
     ) {
         let (shape, octant) = (self.far.shape, links[0].octant);
@@ -135,9 +125,8 @@ impl<R: Real> Translation<'_, R> {
         let waves = links[0].cone.map(|_| waves);
         let matrix = |axis: u8| self.matrices[usize::from(octant >> axis & 1)];
         for component in 0..self.far.part.components {
-            let start =
-                |row: usize, size: usize| (row * self.far.part.components + component) * size;
-            let row = |link: &Link| &input[start(link.from, size_in)..][..size_in];
+            let block = |row: usize| row * self.far.part.components + component;
+            let row = |link: &Link| &input[block(link.from) * size_in..][..size_in];
             // Locals are in the caller's units, which can lie outside the range of `f32`.
             let mut scales = [1.0; f32::LANES];
             for (scale, link) in scales.iter_mut().zip(links).filter(|_| R::SINGLE) {
@@ -155,12 +144,9 @@ impl<R: Real> Translation<'_, R> {
             if let Some(waves) = &waves {
                 modulate::<R::Vector<I>>(isa, self.ends[1], octant, waves, 1.0, b);
             }
-            let ranges = links
-                .iter()
-                .map(|link| start(link.to, size_out)..start(link.to, size_out) + size_out);
-            let mut outputs: Vec<_> =
-                scales.into_iter().zip(split_rows(output, 1, ranges)).collect();
-            add_to_rows::<I, R>(isa, &b[..size_out], &mut outputs, false);
+            let ends: Vec<_> =
+                scales.into_iter().zip(links.iter().map(|link| block(link.to))).collect();
+            add_to_rows::<I, R>(isa, &b[..size_out], (blocks, &ends), false);
         }
     }
 }

@@ -89,12 +89,13 @@ pub(crate) fn write_rows<I: Isa, R: Real>(isa: I, lines: &mut [Line], rows: &[(f
     );
 }
 
-/// Adds a multiple of each of the first lanes to a row, or with `replace` puts it there.
+/// Adds a multiple of each of the first lanes to a row, or with `replace` puts it there. `ends` has
+/// the factor and the row of each, and several may share a row.
 #[inline(never)]
 pub(crate) fn add_to_rows<I: Isa, R: Real>(
     isa: I,
     lines: &[Line],
-    rows: &mut [(f64, &mut [f64])],
+    (rows, ends): (&mut [&mut [f64]], &[(f64, usize)]),
     replace: bool,
 ) {
     isa.run(
@@ -107,12 +108,12 @@ pub(crate) fn add_to_rows<I: Isa, R: Real>(
                     last[..lines.len()].copy_from_slice(lines);
                 }
                 transpose::<I, R>(isa, if is_whole { lines } else { &last }, &mut tile);
-                for (line, (factor, row)) in tile.chunks(1).zip(&mut *rows) {
+                for (line, &(factor, row)) in tile.chunks(1).zip(ends) {
                     let (from, row) =
-                        (lanes::<R>(line), &mut row[index * R::LANES..][..lines.len()]);
+                        (lanes::<R>(line), &mut rows[row][index * R::LANES..][..lines.len()]);
                     if !is_whole {
                         for (sum, &x) in row.iter_mut().zip(from) {
-                            *sum = *factor * x.into() + if replace { 0.0 } else { *sum };
+                            *sum = factor * x.into() + if replace { 0.0 } else { *sum };
                         }
                         continue;
                     }
@@ -123,7 +124,7 @@ pub(crate) fn add_to_rows<I: Isa, R: Real>(
                         .zip(from.as_chunks::<8>().0)
                     {
                         let x = widened::<I, R>(isa, from);
-                        let x = x * x.constant(*factor);
+                        let x = x * x.constant(factor);
                         *sums = cast(
                             if replace { x } else { x + I::F64::load(isa, &cast(*sums)) }.line(),
                         );

@@ -168,7 +168,7 @@ impl<'a, R: Real> Phases<'a, R> {
         isa: I,
         group: &Group,
         (messages, addresses): (&[R], &[u32]),
-        (locals, replace): (Vec<&mut [f64]>, bool),
+        (mut locals, replace): (Vec<&mut [f64]>, bool),
         scratch: &mut Scratch,
     ) {
         let Scratch { nodal, class, compressed, partial, flat } = scratch;
@@ -188,8 +188,8 @@ impl<'a, R: Real> Phases<'a, R> {
         nodal.fill(Line::ZERO);
         self.bases.expand(isa, group, compressed, nodal, class);
         self.fold(isa, nodal);
-        let mut rows: Vec<_> = locals.into_iter().map(|local| (self.factor, local)).collect();
-        add_to_rows::<I, R>(isa, nodal, &mut rows, replace);
+        let ends: [_; f32::LANES] = std::array::from_fn(|lane| (self.factor, lane));
+        add_to_rows::<I, R>(isa, nodal, (&mut locals, &ends[..group.rows.len()]), replace);
     }
 
     #[inline(always)]
