@@ -50,29 +50,27 @@ impl Blocked {
 
     /// Adds to the locals.
     pub fn apply(&self, multipoles: &[f64], locals: &mut [f64]) {
-        let input = self.before_last(multipoles);
-        self.stages[self.stages.len() - 1].apply(
-            &self.operators,
-            input.as_deref().unwrap_or(multipoles),
-            locals,
-        );
+        match self.stages.len() {
+            1 => self.finish(multipoles, locals),
+            _ => self.finish(&self.through(1, &self.through(0, multipoles)), locals),
+        }
     }
 
-    /// The locals, of this many numbers. Multipoles that were compressed are freed before those take memory.
-    pub fn locals(&self, multipoles: Arc<Vec<f64>>, length: usize) -> Vec<f64> {
-        let input = self.before_last(&multipoles).map_or(multipoles, Arc::new);
-        let mut locals = zeros(length);
-        self.stages[self.stages.len() - 1].apply(&self.operators, &input, &mut locals);
-        locals
+    /// The input of the last stage. Where that is compressed, the multipoles are freed.
+    pub fn begin(&self, multipoles: Arc<Vec<f64>>) -> Arc<Vec<f64>> {
+        (0..self.stages.len() - 1)
+            .fold(multipoles, |input, stage| Arc::new(self.through(stage, &input)))
     }
 
-    /// What the stages before the last make of the multipoles, if there are any.
-    fn before_last(&self, multipoles: &[f64]) -> Option<Vec<f64>> {
-        self.stages[..self.stages.len() - 1].iter().fold(None, |input, stage| {
-            let mut output = zeros(stage.output_len());
-            stage.apply(&self.operators, input.as_deref().unwrap_or(multipoles), &mut output);
-            Some(output)
-        })
+    /// The last stage, which adds to the locals.
+    pub fn finish(&self, input: &[f64], locals: &mut [f64]) {
+        self.stages[self.stages.len() - 1].apply(&self.operators, input, locals);
+    }
+
+    fn through(&self, stage: usize, input: &[f64]) -> Vec<f64> {
+        let mut output = zeros(self.stages[stage].output_len());
+        self.stages[stage].apply(&self.operators, input, &mut output);
+        output
     }
 
     pub fn flops(&self) -> f64 {

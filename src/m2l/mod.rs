@@ -14,6 +14,7 @@ use std::sync::Arc;
 use self::blocked::Blocked;
 use self::folded::Folded;
 use crate::error::Error;
+use crate::memory::zeros;
 use crate::store::{Archive, Form};
 use crate::symmetry::{Isometry, Transfer};
 
@@ -82,6 +83,13 @@ pub(crate) enum M2l {
     Folded(Folded),
 }
 
+/// How far an M2L has come.
+pub(crate) enum Begun {
+    /// What its last step reads.
+    Input(Arc<Vec<f64>>),
+    Locals(Vec<f64>),
+}
+
 impl Operators {
     pub fn order(&self) -> usize {
         self.archives[0].order()
@@ -137,12 +145,26 @@ impl M2l {
         }
     }
 
-    /// The locals, of this many numbers. The multipoles are freed as early as can be.
-    pub fn locals(&self, multipoles: Arc<Vec<f64>>, length: usize) -> Vec<f64> {
+    /// Does as much as it can without keeping more memory than the multipoles took.
+    pub fn begin(&self, multipoles: Arc<Vec<f64>>) -> Begun {
         match self {
-            Self::Blocked(engine) => engine.locals(multipoles, length),
-            Self::Folded(engine) => engine.locals(multipoles, length),
+            Self::Blocked(engine) => Begun::Input(engine.begin(multipoles)),
+            Self::Folded(engine) => engine.begin(multipoles),
         }
+    }
+
+    /// The locals, of this many numbers.
+    pub fn finish(&self, begun: Begun, length: usize) -> Vec<f64> {
+        let input = match begun {
+            Begun::Locals(locals) => return locals,
+            Begun::Input(input) => input,
+        };
+        let mut locals = zeros(length);
+        match self {
+            Self::Blocked(engine) => engine.finish(&input, &mut locals),
+            Self::Folded(engine) => engine.apply(&input, &mut locals),
+        }
+        locals
     }
 
     /// The floating-point operations in the matrix products of one application.

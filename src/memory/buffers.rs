@@ -55,6 +55,17 @@ fn in_huge_pages<T>(buffer: Vec<T>) -> Vec<T> {
     buffer
 }
 
+/// Hands freed memory back to the system. glibc would keep it for small blocks alone.
+pub(crate) fn release_freed() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    {
+        unsafe extern "C" {
+            safe fn malloc_trim(pad: usize) -> std::ffi::c_int;
+        }
+        malloc_trim(0);
+    }
+}
+
 /// Scratch space that tasks pass on to one another, so that its pages stay warm.
 pub(crate) struct Pool<T, F> {
     free: Mutex<Vec<T>>,

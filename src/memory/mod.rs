@@ -10,7 +10,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use sysinfo::{MemoryRefreshKind, System};
 
-pub(crate) use self::buffers::{Pool, collect, joined, reserved, unwritten, zeros};
+pub(crate) use self::buffers::{Pool, collect, joined, release_freed, reserved, unwritten, zeros};
 use crate::error::Error;
 
 /// Less than this is granted without asking the system, which takes a fraction of a millisecond.

@@ -32,6 +32,7 @@ pub use self::timings::Timings;
 pub(crate) use self::timings::timed;
 use crate::error::Error;
 use crate::kernel::AnyKernel;
+use crate::m2l::Begun;
 use crate::memory::zeros;
 use crate::plan::{Ghosts, Layout, Level, Planned, Rounding, Slot, Trade};
 use crate::settings::Settings;
@@ -277,14 +278,19 @@ impl Far<'_> {
         output: &mut Output<'_>,
         timings: &mut Timings,
     ) {
-        let (mut multipoles, mut locals) = (multipoles.into_iter(), Vec::new());
+        // Directional levels shrink most in this first step, and leave room for the others' scratch.
+        let begin = |(multipoles, level): (Arc<Vec<f64>>, &Level)| -> Option<Begun> {
+            Some(level.m2l.as_ref()?.begin(multipoles))
+        };
+        let begun: Vec<_> = timed(&mut timings.m2l, || {
+            multipoles.into_iter().zip(self.levels).map(begin).collect()
+        });
+        let (mut begun, mut locals) = (begun.into_iter(), Vec::new());
         for (index, level) in self.levels.iter().enumerate() {
             let length = level.locals.len() * self.size(level.chebyshev.order());
-            let far = match (multipoles.next(), &level.m2l) {
-                (Some(multipoles), Some(m2l)) => {
-                    timed(&mut timings.m2l, || m2l.locals(multipoles, length))
-                }
-                _ => zeros(length),
+            let far = match begun.next().flatten().zip(level.m2l.as_ref()) {
+                Some((begun, m2l)) => timed(&mut timings.m2l, || m2l.finish(begun, length)),
+                None => zeros(length),
             };
             level.m2l.iter().for_each(progress::far);
             let parents = std::mem::replace(&mut locals, far);

@@ -10,7 +10,7 @@ use crate::error::Error;
 use crate::host::Watch;
 use crate::lattice::Blueprint;
 use crate::m2l::Operators;
-use crate::memory::ensure_fits;
+use crate::memory::{ensure_fits, release_freed};
 use crate::settings::Settings;
 use crate::store::{Archive, Cache, CacheMode, Contents, Origin, Recipe, Request};
 use crate::symmetry::{Cone, Isometry, Transfer, TransferSet};
@@ -116,10 +116,12 @@ impl Catalogue {
         let (start, watch) = (Instant::now(), Watch::current());
         let (formula, factor) = settings.kernel.on_unit_cell(spec.width, spec.scaled_width);
         let mut archives: Vec<Archive> = Vec::with_capacity(cones.len());
+        let mut has_built = false;
         for (done, &cone) in cones.iter().enumerate() {
             let order = archives.first().map(|pilot| pilot.order() as u32);
             let recipe = recipe(settings, spec, spec.in_cone(cone), order);
             let build = || {
+                has_built = true;
                 tracing::info!(done, total = cones.len(), "building {recipe}");
                 watch.begin(
                     format_args!("building {recipe}"),
@@ -135,6 +137,9 @@ impl Catalogue {
             if !archives[done].reached() {
                 break;
             }
+        }
+        if has_built {
+            release_freed();
         }
         watch.begin("preparing", 0);
         self.time += start.elapsed();

@@ -22,10 +22,10 @@ use rayon::prelude::*;
 use self::bases::Halves;
 use self::phases::{Phases, Tables};
 use self::schedule::Schedule;
-use super::{Operators, Pairs};
+use super::{Begun, Operators, Pairs};
 use crate::error::Error;
 use crate::host::Watched;
-use crate::memory::{Pool, unwritten, zeros};
+use crate::memory::{Pool, unwritten};
 use crate::simd::{Real, dispatch};
 use crate::slices::split_rows;
 use crate::store::ScalarType;
@@ -58,18 +58,11 @@ impl Folded {
         self.run(Some(multipoles), locals);
     }
 
-    /// The locals, of this many numbers, in the memory of the multipoles where that can be.
-    pub fn locals(&self, multipoles: Arc<Vec<f64>>, length: usize) -> Vec<f64> {
-        let apart = |multipoles: &[f64]| -> Vec<f64> {
-            let mut locals = zeros(length);
-            self.apply(multipoles, &mut locals);
-            locals
-        };
-        match (Arc::try_unwrap(multipoles), &self.schedule.twins) {
-            (Ok(rows), Some(twins)) => self.in_place(rows, twins),
-            (Ok(rows), None) => apart(&rows),
-            (Err(shared), _) => apart(&shared),
-        }
+    /// Turns the multipoles into the locals if nothing else needs them, and every local has a twin.
+    pub fn begin(&self, multipoles: Arc<Vec<f64>>) -> Begun {
+        let Some(twins) = &self.schedule.twins else { return Begun::Input(multipoles) };
+        Arc::try_unwrap(multipoles)
+            .map_or_else(Begun::Input, |rows| Begun::Locals(self.in_place(rows, twins)))
     }
 
     fn in_place(&self, mut rows: Vec<f64>, twins: &[u32]) -> Vec<f64> {
