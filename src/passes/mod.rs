@@ -158,7 +158,6 @@ impl<'a> Passes<'a> {
     ) -> Result<Vec<Vec<Vec<f64>>>, Error> {
         let (width, parts, mut multipole_sizes) =
             (loaded.outputs(), self.shape.far_parts(), Vec::new());
-        timed(&mut timings.p2p, || self.p2p(loaded, results));
         for (sum, channels) in loaded.each_sum().enumerate() {
             let mut output = Output { sums: results, width, first: sum * self.shape.outputs() };
             self.spherical(channels, &mut output, timings);
@@ -174,6 +173,8 @@ impl<'a> Passes<'a> {
                 far.downward(channels, multipoles, &mut output, timings);
             }
         }
+        // By now the expansions are freed, so its buffers add nothing to the peak.
+        timed(&mut timings.p2p, || self.p2p(loaded, results));
         Ok(multipole_sizes)
     }
 

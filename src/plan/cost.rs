@@ -97,7 +97,7 @@ fn cell_time_at(settings: &Settings, order: f64) -> f64 {
     let precision = if settings.far_field_is_single(formula.is_like_inverse()) { 1.0 } else { 1.7 };
     let blocks = ((formula.parts() * formula.components()) as f64).powf(1.7);
     // The lists take the same time whatever the order, and so does a message below one line.
-    let growth = 0.375 + 0.625 * (precision * blocks * (order / 7.0).powf(3.5)).max(0.6);
+    let growth = 0.375 + 0.625 * (precision * blocks * (order / 7.0).powf(3.5)).max(0.5);
     growth * sides(settings) * if is_folded { FOLDED_CELL } else { NAMED_CELL }
 }
 

@@ -88,7 +88,7 @@ pub fn run(
     if steps[ranks.rank()] != steps[0] {
         return Err(Failure::usage("the options differ between ranks in --check or --report"));
     }
-    let inputs = files.read_across(ranks, points, arguments.layers(), kernel)?;
+    let mut inputs = files.read_across(ranks, points, arguments.layers(), kernel)?;
     if inputs.tables().iter().all(Option::is_none) {
         return Err(Failure::new("the points have neither charges nor dipoles").hint(
             "pass --charges FILE, --unit-charges, --dipoles FILE or --stresslets FILE, or name the \
@@ -107,7 +107,12 @@ pub fn run(
     let (took, archives) = (time(report.plan), counted(report.hits, "archive"));
     tracing::info!("planned in {took}, with {archives} from the cache and {} built", report.misses);
 
-    let job = Job { arguments, inputs: &inputs, plan: &plan, ranks, outputs };
+    let counts = [inputs.sources.len(), inputs.target_positions().len()];
+    if !run.check {
+        // The plan has its own copy.
+        (inputs.sources, inputs.targets) = (Vec::new(), None);
+    }
+    let job = Job { arguments, counts, inputs: &inputs, plan: &plan, ranks, outputs };
     let tables = inputs.tables();
     if kernel.is_complex() || inputs.is_complex() {
         let tables = tables.map(|table| table.map(Table::complex));
@@ -169,6 +174,8 @@ impl Outputs {
 /// What is left to do once the plan is made. It is the same for real and complex numbers.
 struct Job<'a> {
     arguments: &'a Arguments,
+    /// This rank's sources and targets. The inputs keep their positions only for a check.
+    counts: [usize; 2],
     inputs: &'a Inputs,
     plan: &'a Plan,
     ranks: &'a Ranks,
@@ -182,7 +189,7 @@ impl Job<'_> {
         T: Scalar,
         for<'a> &'a [T]: Into<Entries<'a>>,
     {
-        let Self { arguments, inputs, plan, ranks, outputs } = self;
+        let Self { arguments, counts, inputs, plan, ranks, outputs } = self;
         let (sides, targets) = (inputs.right_hand_sides, inputs.target_positions());
         let first = charges.map(Strengths::charges).or(dipoles.map(Strengths::dipoles));
         let strengths = first.unwrap_or(Strengths::stresslets(stresslets.unwrap_or_default()));
@@ -193,14 +200,14 @@ impl Job<'_> {
         tracing::info!("evaluated in {}", time(evaluation.timings.total));
 
         // The result comes first, so that a check that fails or is interrupted does not lose it.
-        let shape = Shape::new(targets.len(), sides, &arguments.kernel, plan.outputs());
+        let shape = Shape::new(counts[1], sides, &arguments.kernel, plan.outputs());
         shape.write(&evaluation, ranks, outputs.as_ref().map(|outputs| &outputs.result))?;
         let check = || Check::of(&evaluation, (plan, ranks), strengths, sides, targets);
         let check = arguments.run.check.then(check).transpose()?;
         if let Some(check) = check {
             log::always(&format!("check: {check}"));
         }
-        let report = || report::Report::new((plan, ranks), inputs, &evaluation, check);
+        let report = || report::Report::new((plan, ranks), counts, &evaluation, check);
         let report = arguments.run.report.is_some().then(report).transpose()?;
         if let Some((destination, report)) = outputs.and_then(|outputs| outputs.report).zip(report)
         {

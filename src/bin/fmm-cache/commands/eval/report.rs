@@ -5,7 +5,6 @@ use serde::Serialize;
 
 use crate::check::Check;
 use crate::failure::Failure;
-use crate::inputs::Inputs;
 use crate::ranks::{Plan, RankReport, Ranks};
 
 #[derive(Debug, Serialize)]
@@ -69,7 +68,7 @@ struct Level {
 impl Report {
     pub fn new<T>(
         (plan, ranks): (&Plan, &Ranks),
-        inputs: &Inputs,
+        [sources, targets]: [usize; 2],
         evaluation: &Evaluation<T>,
         check: Option<Check>,
     ) -> Result<Self, Failure> {
@@ -92,8 +91,8 @@ impl Report {
                 safeguard: timings.safeguard.as_secs_f64(),
             },
             cache: Archives { hits: report.hits, misses: report.misses + evaluation.misses },
-            sources: ranks.count(inputs.sources.len())?[1],
-            targets: ranks.count(inputs.target_positions().len())?[1],
+            sources: ranks.count(sources)?[1],
+            targets: ranks.count(targets)?[1],
             threads: rayon::current_num_threads(),
             instruction_set: fmm_cache::instruction_set(),
             root_width: report.root_width,
