@@ -5,6 +5,7 @@ mod builtin;
 mod custom;
 mod expression;
 mod formula;
+mod jets;
 mod laws;
 mod loops;
 mod parse;
@@ -19,8 +20,9 @@ pub use builtin::{
 };
 pub use custom::Kernel;
 pub(crate) use formula::{Formula, Planes};
+pub(crate) use jets::{offset, splat};
 pub(crate) use laws::Action;
-pub(crate) use loops::{BLOCK, Column, LINES, Pairs, offset, splat};
+pub(crate) use loops::{BLOCK, Column, LINES, Pairs};
 pub(crate) use partials::{PARTIALS, SYMMETRIC, axes_of, composed, order_of, partials_up_to};
 pub(crate) use radial::squared;
 pub(crate) use table::Table;

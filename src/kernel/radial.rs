@@ -40,7 +40,7 @@ fn power_jet<V: Vector>(value: V, n: f64, inverse_square: V) -> [V; 4] {
 }
 
 /// Leaves out pairs at distance zero. It looks at d and not at r², which can underflow for
-/// distinct points. In single precision the loops over pairs see to that.
+/// distinct points. Single precision gets none, but for each target with itself, which its loop clears.
 #[inline(always)]
 fn unless_coincident<V: Vector>(value: V, [x, y, z]: [V; 3]) -> V {
     if V::Real::SINGLE {

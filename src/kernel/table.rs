@@ -5,7 +5,8 @@
 use std::sync::LazyLock;
 
 use super::formula::ENTRIES;
-use super::loops::{Column, LINES, Row};
+use super::jets::Row;
+use super::loops::{Column, LINES};
 use super::partials::{PARTIALS, axes_of, order_of, partials_up_to};
 use super::{Formula, Planes};
 use crate::simd::{Line, Portable, Real, Roots, Selected, dispatch, lanes, lanes_mut};

@@ -4,6 +4,7 @@
 //! R, through the cores, and out of the basis L. A compressed vector belongs to an expansion, an
 //! archive and a symmetry, because the permutation must act before the basis does.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use rayon::prelude::*;
@@ -50,10 +51,8 @@ impl Blocked {
 
     /// Adds to the locals.
     pub fn apply(&self, multipoles: &[f64], locals: &mut [f64]) {
-        match self.stages.len() {
-            1 => self.finish(multipoles, locals),
-            _ => self.finish(&self.through(1, &self.through(0, multipoles)), locals),
-        }
+        let next = |input: Cow<'_, [f64]>, stage: usize| self.through(stage, &input).into();
+        self.finish(&(0..self.stages.len() - 1).fold(multipoles.into(), next), locals);
     }
 
     /// The input of the last stage. Where that is compressed, the multipoles are freed.

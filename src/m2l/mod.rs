@@ -145,7 +145,7 @@ impl M2l {
         }
     }
 
-    /// Does as much as it can without keeping more memory than the multipoles took.
+    /// Does all that needs no new buffer for the locals.
     pub fn begin(&self, multipoles: Arc<Vec<f64>>) -> Begun {
         match self {
             Self::Blocked(engine) => Begun::Input(engine.begin(multipoles)),

@@ -55,7 +55,7 @@ fn in_huge_pages<T>(buffer: Vec<T>) -> Vec<T> {
     buffer
 }
 
-/// Hands freed memory back to the system. glibc would keep it for small blocks alone.
+/// Hands freed memory back to the system. glibc keeps it otherwise, and no large buffer can use it.
 pub(crate) fn release_freed() {
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
     {

@@ -281,7 +281,10 @@ impl Far<'_> {
     ) {
         // Directional levels shrink most in this first step, and leave room for the others' scratch.
         let begin = |(multipoles, level): (Arc<Vec<f64>>, &Level)| -> Option<Begun> {
-            Some(level.m2l.as_ref()?.begin(multipoles))
+            let m2l = level.m2l.as_ref()?;
+            let begun = m2l.begin(multipoles);
+            progress::far(m2l);
+            Some(begun)
         };
         let begun: Vec<_> = timed(&mut timings.m2l, || {
             multipoles.into_iter().zip(self.levels).map(begin).collect()
@@ -293,7 +296,6 @@ impl Far<'_> {
                 Some((begun, m2l)) => timed(&mut timings.m2l, || m2l.finish(begun, length)),
                 None => zeros(length),
             };
-            level.m2l.iter().for_each(progress::far);
             let parents = std::mem::replace(&mut locals, far);
             timed(&mut timings.l2l, || self.l2l(index, &parents, &mut locals));
             drop(parents);

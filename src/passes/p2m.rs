@@ -66,7 +66,8 @@ impl Interpolation<'_> {
         let order = self.chebyshev.order();
         let outputs =
             split_rows(multipoles, self.size(), patches.iter().map(|patch| patch.rows.clone()));
-        // Products in single precision pay where that halves the lines of nodes. M2L keeps no more.
+        // Beside interpolants in double precision, products in single pay only where that halves
+        // the lines of nodes.
         let gather = match may_round {
             true if self.is_single => Self::gather_in::<f32, f32>,
             true if order > f64::LANES => Self::gather_in::<f64, f32>,
@@ -263,6 +264,7 @@ impl Scratch {
                         for n in 1..=derivatives - along_x {
                             sum = factors[n].mul_add(load(isa, &y[n][j]), sum);
                         }
+                        // The remainder changes nothing, but spares a check of the bounds.
                         put::<S, R>(sum.line(), &mut across[line * S::LANES % POINTS..]);
                     }
                 }

@@ -12,7 +12,6 @@ use super::summation::{Reactions, Sources, Summation, TARGETS};
 use super::{Loaded, Passes};
 use crate::host::Watch;
 use crate::memory::Pool;
-use crate::simd::Real;
 use crate::slices::{pieces, positions};
 use crate::tree::{Bounds, Cell, Lists};
 
@@ -147,14 +146,11 @@ impl Buffer {
         self.ranges.dedup_by(|(next, _), (range, _)| {
             (next.start <= range.end).then(|| range.end = range.end.max(next.end)).is_some()
         });
-        self.sums.places = 0;
+        let mut places = 0;
         for (range, place) in &mut self.ranges {
-            *place = self.sums.places;
-            self.sums.places += range.len();
+            (*place, places) = (places, places + range.len());
         }
-        self.sums.places += f64::LANES;
-        self.sums.numbers.clear();
-        self.sums.numbers.resize(self.sums.places * width, 0.0);
+        self.sums.reset(places, width);
     }
 
     fn place(&self, point: usize) -> usize {

@@ -6,7 +6,7 @@ use super::LevelReport;
 use super::expansions::{Slot, Slots};
 use super::interactions::Interactions;
 use super::levels::LevelSpec;
-use super::transfers::{UsedTransfers, distinct};
+use super::transfers::{UsedTransfers, without_repeats};
 use crate::error::Error;
 use crate::m2l::{M2l, Operators, Pair, PairLists, Pairs, Route};
 use crate::symmetry::{Cone, Transfer};
@@ -90,7 +90,8 @@ impl<'a> FarPairs<'a> {
             return Box::new(pairs.map(|(pair, cone)| (pair.source as usize, cone)));
         }
         let cells = sources.level(self.level).len();
-        let families = distinct(self.lists, cells, |family| family.first as usize).into_iter();
+        let families =
+            without_repeats(self.lists, cells, |family| family.first as usize).into_iter();
         Box::new(families.flat_map(Family::members).map(|(cell, _)| (cell, None)))
     }
 

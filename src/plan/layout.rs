@@ -29,7 +29,7 @@ pub(crate) struct Layout {
     /// Whether P2P computes a pair once for both of its ends.
     pub is_mutual: bool,
     pub rounding: Rounding,
-    /// Whether M2M, L2L and the interpolants of P2M and L2P use single precision.
+    /// Whether M2M, L2L and L2P use single precision, and the interpolants of a P2M that may round.
     pub single_translations: bool,
     /// Whether P2M may, and multipoles on their way to another rank.
     pub single_multipoles: bool,

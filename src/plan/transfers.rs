@@ -25,9 +25,10 @@ impl UsedTransfers {
         };
         let side = 2 * set.reach as i32 + 3;
         let mut used = Self { members: Vec::new(), indices: vec![0; side.pow(3) as usize], side };
-        let distinct = distinct(lists, used.indices.len(), |family| used.place(family.transfer(0)));
+        let without_repeats =
+            without_repeats(lists, used.indices.len(), |family| used.place(family.transfer(0)));
         let mut occurring: Vec<Option<Transfer>> = vec![None; used.indices.len()];
-        for family in distinct {
+        for family in without_repeats {
             let vectors = family.members().map(|(_, octant)| family.transfer(octant));
             vectors.for_each(|t| occurring[used.place(t)] = Some(t));
         }
@@ -53,8 +54,8 @@ impl UsedTransfers {
     }
 }
 
-/// Enough of the lists' families to have every member that any has, among those at the same `place`.
-pub(super) fn distinct(
+/// The lists' families, less most of those that repeat the members of others at the same `place`.
+pub(super) fn without_repeats(
     lists: &[Lists],
     places: usize,
     place: impl Fn(&Family) -> usize + Sync,

@@ -131,16 +131,21 @@ impl Octree {
                 Refinement::LeafSize(_) if follows => Refinement::LeafSize(1),
                 refinement => refinement,
             };
-            let [from, to] = [&mut items, &mut spare]
+            let [parts, spares] = [&mut items, &mut spare]
                 .map(|items| split_rows(items, 1, cells.iter().map(|cell| cell.points.clone())));
-            let split = |(cell, (from, to)): (&Cell, (&mut [Item], &mut [Item]))| -> [usize; 8] {
-                if !splits(refinement(cell), cell, from) {
-                    return [0; 8];
-                }
-                sort_by_octant(from, to, points, (level, &cell.centre, width))
-            };
-            let counts: Vec<[usize; 8]> =
-                cells.par_iter().watched().zip(from.into_par_iter().zip(to)).map(split).collect();
+            let split =
+                |(cell, (items, spare)): (&Cell, (&mut [Item], &mut [Item]))| -> [usize; 8] {
+                    if !splits(refinement(cell), cell, items) {
+                        return [0; 8];
+                    }
+                    sort_by_octant(items, spare, points, (level, &cell.centre, width))
+                };
+            let counts: Vec<[usize; 8]> = cells
+                .par_iter()
+                .watched()
+                .zip(parts.into_par_iter().zip(spares))
+                .map(split)
+                .collect();
             let mut next =
                 Vec::with_capacity(counts.as_flattened().iter().filter(|&&n| n > 0).count());
             for (parent, (cell, counts)) in cells.iter_mut().zip(counts).enumerate() {

@@ -10,7 +10,8 @@ use std::ops::Range;
 use super::graph::Function;
 use super::program::{INPUTS, INVERSE, LENGTH, OFFSET, Operation, Program, SQUARE, Step};
 use super::scaled::Scaled;
-use crate::kernel::loops::{Column, LINES, Row, offset, splat};
+use crate::kernel::jets::{Row, offset, splat};
+use crate::kernel::loops::{Column, LINES};
 use crate::kernel::radial::squared;
 use crate::simd::{
     Isa, Line, Real, Vector, any_exp, any_ln, atan, erf, erfc, sin_cos_pi, sqrt, tanh,

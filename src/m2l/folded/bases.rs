@@ -4,6 +4,8 @@
 //! entries, and the rows of the basis, into what τ keeps and what it negates. Two products of half
 //! the size then give E and O, and the coordinates are E + O for a swap σ and E − O for στ.
 
+use std::ops::Range;
+
 use super::super::Operators;
 use super::phases::real_products;
 use super::schedule::Group;
@@ -17,8 +19,14 @@ pub(super) struct Class {
     rows: Vec<[usize; 2]>,
     /// How many it exchanges.
     exchanged: usize,
-    /// Each σ and στ, with the entries of the folded expansion that P_σᵀ takes to those rows.
-    couples: Vec<([usize; 2], Vec<[usize; 2]>)>,
+    couples: Vec<Couple>,
+}
+
+pub(super) struct Couple {
+    /// σ and στ.
+    swaps: [usize; 2],
+    /// The entries of the folded expansion that P_σᵀ takes to the class's rows.
+    entries: Vec<[usize; 2]>,
 }
 
 impl Class {
@@ -46,7 +54,8 @@ impl Class {
             let swaps = [swap.swap(), swap.after(exchange).swap()];
             (swaps[0] < swaps[1]).then(|| {
                 let moved = &permutations[swap.swap()];
-                (swaps, rows.iter().map(|rows| rows.map(|row| moved[members[row]].0)).collect())
+                let entries = rows.iter().map(|rows| rows.map(|row| moved[members[row]].0));
+                Couple { swaps, entries: entries.collect() }
             })
         };
         let couples = (0..Isometry::SWAPS).map(Isometry::from_swap).filter_map(couple).collect();
@@ -56,9 +65,11 @@ impl Class {
 
     /// The couples that a group needs.
     #[inline(always)]
-    pub fn couples(&self, group: &Group) -> impl Iterator<Item = &([usize; 2], Vec<[usize; 2]>)> {
+    pub fn couples(&self, group: &Group) -> impl Iterator<Item = &Couple> {
         let used = group.swaps_used();
-        self.couples.iter().filter(move |([a, b], _)| (used >> a | used >> b) & 1 == 1)
+        self.couples
+            .iter()
+            .filter(move |Couple { swaps: [a, b], .. }| (used >> a | used >> b) & 1 == 1)
     }
 
     /// The rows of E and of O.
@@ -67,11 +78,14 @@ impl Class {
     }
 }
 
-/// For each class, the columns of its basis, and the matrices of E and of O by columns.
-pub(super) struct Halves<R>(Vec<(usize, [Vec<R>; 2])>);
+/// The matrices of E and of O for one class, by columns.
+pub(super) struct Halves<R> {
+    cols: usize,
+    matrices: [Vec<R>; 2],
+}
 
 impl<R: Real> Halves<R> {
-    pub fn new(operators: &Operators, classes: &[Class]) -> Self {
+    pub fn of_all(operators: &Operators, classes: &[Class]) -> Vec<Self> {
         let parts = operators.parts();
         let of_class = |(index, class): (usize, &Class)| {
             let View { rows, cols, data } = operators.archives[0].basis::<R>(index);
@@ -89,9 +103,9 @@ impl<R: Real> Halves<R> {
                 }
                 half
             };
-            (cols, [half(1.0, class.sizes()[0]), half(-1.0, class.sizes()[1])])
+            Self { cols, matrices: [half(1.0, class.sizes()[0]), half(-1.0, class.sizes()[1])] }
         };
-        Self(classes.iter().enumerate().map(of_class).collect())
+        classes.iter().enumerate().map(of_class).collect()
     }
 }
 
@@ -99,8 +113,9 @@ impl<R: Real> Halves<R> {
 struct Products<'a, R> {
     class: &'a Class,
     /// Its lines among the coordinates of one swap.
-    lines: std::ops::Range<usize>,
-    both_ways: [[Vec<Product<'a, R>>; 2]; 2],
+    lines: Range<usize>,
+    inward: [Vec<Product<'a, R>>; 2],
+    outward: [Vec<Product<'a, R>>; 2],
 }
 
 pub(super) struct Bases<'a, R> {
@@ -109,21 +124,21 @@ pub(super) struct Bases<'a, R> {
 }
 
 impl<'a, R: Real> Bases<'a, R> {
-    pub fn new(classes: &'a [Class], halves: &'a Halves<R>, parts: usize) -> Self {
+    pub fn new(classes: &'a [Class], halves: &'a [Halves<R>], parts: usize) -> Self {
         let mut end = 0;
-        let of_class = |(class, &(cols, ref halves)): (&'a Class, &'a (usize, [Vec<R>; 2]))| {
+        let of_class = |(class, &Halves { cols, ref matrices }): (&'a Class, &'a Halves<R>)| {
             let of_half = |half: usize, is_inward: bool| {
-                let view = View { rows: class.sizes()[half], cols, data: &halves[half][..] };
+                let view = View { rows: class.sizes()[half], cols, data: &matrices[half][..] };
                 let first = half * class.rows.len() * parts;
                 let ends = if is_inward { [first, 0] } else { [0, first] };
                 real_products(view, is_inward, parts, ends, Update::Set).collect()
             };
             end += cols * parts;
-            let both_ways =
+            let [inward, outward] =
                 [true, false].map(|is_inward| [0, 1].map(|half| of_half(half, is_inward)));
-            Products { class, lines: end - cols * parts..end, both_ways }
+            Products { class, lines: end - cols * parts..end, inward, outward }
         };
-        Self { classes: classes.iter().zip(&halves.0).map(of_class).collect(), parts }
+        Self { classes: classes.iter().zip(halves).map(of_class).collect(), parts }
     }
 
     /// The first line of a class among the coordinates of one swap.
@@ -152,8 +167,8 @@ impl<'a, R: Real> Bases<'a, R> {
         scratch: &mut [Line],
     ) {
         let (parts, load) = (self.parts, <R::Vector<I>>::load);
-        for Products { class, lines, both_ways: [inward, _] } in &self.classes {
-            for (swaps, entries) in class.couples(group) {
+        for Products { class, lines, inward, .. } in &self.classes {
+            for Couple { swaps, entries } in class.couples(group) {
                 let (even, odd) = scratch.split_at_mut(entries.len() * parts);
                 for part in 0..parts {
                     for (row, [i, j]) in entries.iter().enumerate() {
@@ -185,8 +200,8 @@ impl<'a, R: Real> Bases<'a, R> {
         scratch: &mut [Line],
     ) {
         let (parts, load) = (self.parts, <R::Vector<I>>::load);
-        for Products { class, lines, both_ways: [_, outward] } in &self.classes {
-            for (swaps, entries) in class.couples(group) {
+        for Products { class, lines, outward, .. } in &self.classes {
+            for Couple { swaps, entries } in class.couples(group) {
                 let [e, o] = by_swap.get_disjoint_mut(*swaps).expect("two swaps");
                 let (e, o) = (&mut e[lines.clone()], &mut o[lines.clone()]);
                 butterflies::<R::Vector<I>>(isa, e, o);

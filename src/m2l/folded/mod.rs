@@ -98,7 +98,7 @@ impl Folded {
 
     fn sweep<R: Real>(&self, multipoles: Option<&[f64]>, locals: &mut [f64]) {
         let Schedule { senders, receivers, steps, addresses, capacity, twins } = &self.schedule;
-        let halves = Halves::<R>::new(&self.operators, &self.tables.classes);
+        let halves = Halves::<R>::of_all(&self.operators, &self.tables.classes);
         let phases = Phases::new(&self.operators, &self.tables, &halves);
         let mut messages: Vec<R> = unwritten(*capacity);
         let twins = twins.as_ref().filter(|_| multipoles.is_none());

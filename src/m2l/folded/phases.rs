@@ -73,7 +73,7 @@ pub(super) fn real_products<R: Real>(
 }
 
 impl<'a, R: Real> Phases<'a, R> {
-    pub fn new(operators: &'a Operators, tables: &'a Tables, halves: &'a Halves<R>) -> Self {
+    pub fn new(operators: &'a Operators, tables: &'a Tables, halves: &'a [Halves<R>]) -> Self {
         let (archive, parts) = (&operators.archives[0], operators.parts());
         let bases = Bases::new(&tables.classes, halves, parts);
         let factors = |index: usize| {
@@ -113,7 +113,6 @@ impl<'a, R: Real> Phases<'a, R> {
         };
         Self {
             tables,
-
             operators: (0..archive.operator_count()).map(factors).collect(),
             entries: operators.entries(),
             bases,

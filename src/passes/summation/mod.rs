@@ -15,7 +15,7 @@ use self::batch::Batch;
 use self::frame::Frame;
 use crate::kernel::AnyKernel;
 use crate::plan::Rounding;
-use crate::simd::{Roots, dispatch};
+use crate::simd::{Real, Roots, dispatch};
 use crate::sum::Shape;
 use crate::tree::{Bounds, Centre};
 
@@ -26,8 +26,9 @@ pub(super) const TARGETS: usize = 256;
 /// this share of the largest distance. Rounding to `f32` would blur a smaller distance.
 const CLOSE: [f64; 2] = [1.0 / 32.0, 1.0 / 1024.0];
 
-/// Among the targets, a pair is close from this many times as far. Every point may have one of those,
-/// as in a molecule, while few cross a face.
+/// Two targets are close within this many times that distance. Few close pairs cross a face, but
+/// within a leaf every point may have one, as in molecules. With less to spare in the tolerance than
+/// this factor, most leaves would hold such a pair, so none is searched.
 const OWN: f64 = 10.0;
 
 /// Points, with a channel for each input of each sum.
@@ -37,8 +38,7 @@ pub(super) struct Sources<'a> {
     pub channels: &'a [Vec<f64>],
 }
 
-/// Sums at some places, with a column for each output of each sum. The last vector's worth of places
-/// must go unused.
+/// Sums at some places, with a column for each output of each sum.
 #[derive(Default)]
 pub(super) struct Reactions {
     pub places: usize,
@@ -46,6 +46,13 @@ pub(super) struct Reactions {
 }
 
 impl Reactions {
+    /// Starts with zeros. Each column has spare places, since sums are added in whole vectors.
+    pub fn reset(&mut self, places: usize, outputs: usize) {
+        self.places = places + f64::LANES;
+        self.numbers.clear();
+        self.numbers.resize(self.places * outputs, 0.0);
+    }
+
     #[inline(always)]
     pub fn column(&mut self, output: usize) -> &mut [f64] {
         &mut self.numbers[output * self.places..][..self.places]
@@ -59,7 +66,7 @@ pub(super) struct Summation<'a> {
     single: Batch<f32>,
     /// The half-widths of the box of close sources, if single precision is in use.
     close: Option<[f32; 3]>,
-    /// The distance that the targets must keep for their own pairs to be in it too, if they may be.
+    /// If the pairs among the targets may be in single precision too, the distance that they must keep.
     apart: Option<f32>,
     /// The sums so far, as [target][output].
     sums: Vec<f64>,

@@ -1,10 +1,13 @@
 //! A batch of sources in one precision, on its way through the loops over pairs.
 
+mod close;
+mod redo;
+
 use std::ops::Range;
 
 use super::frame::Frame;
 use super::{Reactions, Sources};
-use crate::kernel::{BLOCK, Column, LINES, Pairs, offset, splat, squared};
+use crate::kernel::{BLOCK, Column, LINES, Pairs};
 use crate::simd::{Isa, Line, Real, Vector, dispatch, lanes, lanes_mut, narrowed, widened};
 
 const EMPTY: Column = [Line::ZERO; LINES + 1];
@@ -237,23 +240,6 @@ impl<R: Real> Batch<R> {
         }
     }
 
-    #[cold]
-    fn redo_target(
-        &self,
-        (frame, sources): (&Frame<'_>, Sources<'_>),
-        target: usize,
-        sums: &mut [f64],
-    ) {
-        let first = if self.has_targets { target - target % R::LANES } else { 0 };
-        for (slot, index, _) in self.members().filter(|member| member.0 >= first) {
-            let strengths: Vec<f64> =
-                sources.channels.iter().map(|channel| channel[index]).collect();
-            for products in frame.products() {
-                products.add_pair(self.offset(frame, target, slot), &strengths, sums);
-            }
-        }
-    }
-
     /// Adds what the targets did to each source, or else its pairs one by one.
     #[inline(always)]
     fn react<I: Isa>(&mut self, isa: I, frame: &Frame<'_>, reactions: &mut Reactions) {
@@ -275,109 +261,6 @@ impl<R: Real> Batch<R> {
                 let Some(place) = place else { continue };
                 let (totals, column) = (&mut totals[place..], &lanes::<R>(column)[slot..]);
                 add_multiple(isa, totals, *factor, column, len);
-            }
-        }
-    }
-
-    #[cold]
-    fn redo_sources(&self, frame: &Frame<'_>, reactions: &mut Reactions) {
-        for (slot, _, place) in self.members() {
-            let Some(place) = place else { continue };
-            let scaled = |(column, factor): (&Column, &f64)| match lanes::<R>(column)[slot].into() {
-                0.0 => 0.0,
-                x => factor * x,
-            };
-            let mut sums: Vec<f64> =
-                self.reactions.iter().zip(&frame.outward).map(scaled).collect();
-            if !are_finite(&sums) && (0..sums.len()).all(|i| reactions.column(i)[place].is_finite())
-            {
-                sums.fill(0.0);
-                let is_target = self.has_targets && slot < self.count;
-                let count = if is_target { slot - slot % R::LANES } else { self.count };
-                for (target, own) in
-                    self.own.chunks_exact(frame.inward.len()).take(count).enumerate()
-                {
-                    let strengths: Vec<f64> = own
-                        .iter()
-                        .zip(&frame.inward)
-                        .map(|(&x, factor)| x.into() / factor)
-                        .collect();
-                    for products in frame.products() {
-                        products.add_pair(
-                            self.offset(frame, target, slot).map(|x| -x),
-                            &strengths,
-                            &mut sums,
-                        );
-                    }
-                }
-            }
-            sums.iter()
-                .enumerate()
-                .for_each(|(output, sum)| reactions.column(output)[place] += sum);
-        }
-    }
-
-    /// The slot, the index and the place of each source.
-    fn members(&self) -> impl Iterator<Item = (usize, usize, Option<usize>)> {
-        let of = |s: &Segment| {
-            let Segment { slot, first, len, place } = *s;
-            (0..len).map(move |i| (slot + i, first + i, place.map(|place| place + i)))
-        };
-        self.segments.iter().flat_map(of).filter(|member| !self.vacated.contains(&member.0))
-    }
-
-    /// From a source to a target, in the caller's units.
-    fn offset(&self, frame: &Frame<'_>, target: usize, slot: usize) -> [f64; 3] {
-        let source = |axis: usize| -> f64 { lanes::<R>(&self.columns[axis])[slot].into() };
-        [0, 1, 2].map(|axis| (self.targets[target][axis].into() - source(axis)) * frame.unit)
-    }
-}
-
-impl Batch<f32> {
-    /// Whether the targets, which are all that it holds, keep this distance from one another.
-    #[inline(always)]
-    pub fn are_apart<I: Isa>(&mut self, isa: I, distance: f32) -> bool {
-        let lines = self.len.div_ceil(f32::LANES);
-        lanes_mut(&mut self.columns[0])[self.len..lines * f32::LANES].fill(f32::INFINITY);
-        let positions = self.columns.first_chunk().expect("three coordinates");
-        let (least, mut close) = (I::F32::splat(isa, distance * distance), I::F32::splat(isa, 0.0));
-        for (index, &target) in self.targets[..self.count].iter().enumerate() {
-            let target = splat(isa, target);
-            for line in index / f32::LANES..lines {
-                let square = squared(offset(target, positions, line));
-                close = Vector::where_less([square, least], close + close.constant(1.0), close);
-            }
-        }
-        // Each is close to itself.
-        close.sum() == self.count as f64
-    }
-
-    /// Vacates the slots within these half-widths of the origin, and reports the index and the
-    /// place of each of their sources.
-    pub fn vacate_within(
-        &mut self,
-        [a, b, c]: [f32; 3],
-        mut vacated: impl FnMut(usize, Option<usize>),
-    ) {
-        let (mut within, len) = ([0u8; LINES * f32::LANES], self.len.next_multiple_of(f32::LANES));
-        let [x, y, z] = [0, 1, 2].map(|axis| &lanes::<f32>(&self.columns[axis])[..len]);
-        dispatch!(_isa => for (((within, x), y), z) in within.iter_mut().zip(x).zip(y).zip(z) {
-            *within = u8::from((x.abs() < a) & (y.abs() < b) & (z.abs() < c));
-        });
-        within[self.len..len].fill(0);
-        within[..usize::from(self.has_targets) * self.count].fill(0);
-        let mut segments = &self.segments[..];
-        for (word, flags) in within[..len].as_chunks::<8>().0.iter().enumerate() {
-            let mut flags = u64::from_le_bytes(*flags);
-            while flags != 0 {
-                let slot = 8 * word + flags.trailing_zeros() as usize / 8;
-                while slot >= segments[0].slot + segments[0].len {
-                    segments = &segments[1..];
-                }
-                let (segment, step) = (segments[0], slot - segments[0].slot);
-                vacated(segment.first + step, segment.place.map(|place| place + step));
-                self.vacated.push(slot);
-                flags &= flags - 1;
             }
         }
     }
