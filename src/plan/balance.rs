@@ -11,6 +11,7 @@ const UNEVEN: f64 = 1.08;
 
 impl Planned {
     /// The seconds of one evaluation on this rank, by the model of the costs.
+    #[cfg(feature = "mpi")]
     pub fn work(&self) -> f64 {
         self.total(&self.work_by_target())
     }
