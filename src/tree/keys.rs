@@ -86,7 +86,7 @@ impl Item {
 }
 
 /// Sorts the points of a cell with this level, centre and width by octant, and counts those of each.
-/// Its ancestors must have come here too, since one sort serves several levels.
+/// Its ancestors must have come here too, since one sort serves several levels. `spare` is scratch.
 pub(crate) fn sort_by_octant(
     items: &mut [Item],
     spare: &mut [Item],

@@ -10,7 +10,7 @@ use std::sync::Arc;
 use super::super::cost::{SOURCE_SECONDS, refinement};
 use super::Positions;
 use crate::error::Error;
-use crate::memory::{ensure_fits, zeros};
+use crate::memory::{ensure_fits, unwritten};
 use crate::settings::Settings;
 use crate::team::Route;
 use crate::tree::{Bounds, Cell, Centre, Item, Refinement, Root, sort_by_octant};
@@ -116,7 +116,7 @@ impl Cuts {
             points,
             weights,
             items: Item::of_all(points, root),
-            spare: zeros(points.len()),
+            spare: unwritten(points.len()),
         };
         let mut sets: Vec<Set<'_>> =
             points.iter().map(|points| &points[..]).zip(weights).map(set).collect();
@@ -230,10 +230,8 @@ impl Node {
         };
         let mut children: Vec<Self> = (0..8).map(child).collect();
         for (set, range) in sets.iter_mut().zip(&self.items) {
-            let (items, sorted) = (&mut set.items[range.clone()], &mut set.spare[range.clone()]);
-            let counts =
-                sort_by_octant(items, sorted, set.points, (self.level, &self.centre, width));
-            items.copy_from_slice(sorted);
+            let (items, spare) = (&mut set.items[range.clone()], &mut set.spare[range.clone()]);
+            let counts = sort_by_octant(items, spare, set.points, (self.level, &self.centre, width));
             let mut start = range.start;
             for (child, count) in children.iter_mut().zip(counts) {
                 child.items.push(start..start + count);
