@@ -265,13 +265,14 @@ fn clustered_points_from_one_rank_are_shared_out_by_work() {
     on_ranks(&[2], |world, _| {
         let (points, charges) = (plummer(400_000), reals(400_000, 1));
         let count = if world.rank() == 0 { points.len() } else { 0 };
-        let plan = fmm("laplace", 1e-2).plan_distributed(world, &points[..count], None).unwrap();
+        let options = fmm("laplace", 1e-2).safeguard(false);
+        let plan = options.plan_distributed(world, &points[..count], None).unwrap();
         let found = plan.evaluate(&charges[..count]).unwrap();
         let (work, mut all) = (plan.share().work, 0.0);
         world.all_reduce_into(&work, &mut all, SystemOperation::sum());
         assert!(work < 0.55 * all && plan.share().traffic.halo_bytes < 8 * 400_000);
         let sample: Vec<Point> = dealt(world, &points[..count]).into_iter().step_by(1000).collect();
-        let exact = fmm("laplace", 1e-2)
+        let exact = options
             .plan_with_targets(&points, &[])
             .unwrap()
             .direct(Strengths::charges(&charges), &sample);
