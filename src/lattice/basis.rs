@@ -2,6 +2,7 @@
 //!
 //! Comparisons have some slack, so that a lattice with ties makes the same choices at every scale.
 
+use crate::slices::largest;
 pub(crate) type Vector = [f64; 3];
 
 /// A point of a lattice, by its multiple of each vector.
@@ -23,10 +24,6 @@ pub(super) fn dot(a: Vector, b: Vector) -> f64 {
 /// a + factor · b
 pub(super) fn plus(a: Vector, factor: f64, b: Vector) -> Vector {
     [0, 1, 2].map(|axis| factor.mul_add(b[axis], a[axis]))
-}
-
-pub(super) fn largest(a: Vector) -> f64 {
-    crate::slices::largest(&a)
 }
 
 /// Takes the multiple of `by` out of `vector` that leaves it shortest along `direction`.
@@ -110,7 +107,7 @@ impl Basis {
     /// The points that lie strictly within a cube of this half-width.
     pub fn within(&self, radius: f64) -> impl Iterator<Item = Index> {
         indices(self.limits(radius))
-            .filter(move |&index| largest(self.point(index)) < radius * (1.0 - SLACK))
+            .filter(move |&index| largest(&self.point(index)) < radius * (1.0 - SLACK))
     }
 
     /// The origin, and the 2, 8 or 26 points around it.

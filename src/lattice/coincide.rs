@@ -5,7 +5,8 @@
 
 use rayon::prelude::*;
 
-use super::basis::{Vector, dot, largest, plus};
+use super::basis::{Vector, dot, plus};
+use crate::slices::largest;
 use crate::tree::Bounds;
 
 /// Crystals have many points at one height along an axis, but not along this. Its sizes add up to 1.
@@ -38,7 +39,7 @@ pub(super) fn merge_close(sets: [&mut [Vector]; 2], radius: f64) {
         let mut kept: Vec<Vector> = Vec::new();
         for &mut (_, index, x) in run {
             let first = sets[0].len();
-            match kept.iter().find(|&&other| largest(plus(x, -1.0, other)) <= radius) {
+            match kept.iter().find(|&&other| largest(&plus(x, -1.0, other)) <= radius) {
                 Some(&other) if index < first => sets[0][index] = other,
                 Some(&other) => sets[1][index - first] = other,
                 None => kept.push(x),

@@ -8,9 +8,10 @@ use std::borrow::Cow;
 use rayon::prelude::*;
 
 use super::Lattice;
-use super::basis::{Basis, Vector, dot, largest, plus};
+use super::basis::{Basis, Vector, dot, plus};
 use super::coincide::merge_close;
 use crate::error::Error;
+use crate::slices::largest;
 use crate::team::{Cargo, Team};
 use crate::tree::{Bounds, Points};
 
@@ -38,7 +39,7 @@ impl Domain {
         team: &Team,
     ) -> Result<Self, Error> {
         let (basis, edges) = (lattice.basis, lattice.basis.edges());
-        let span = bounds.extent() + largest(basis.sides());
+        let span = bounds.extent() + largest(&basis.sides());
         let origin =
             bounds.low.map(|x| if x.is_finite() && x.abs() > 4.0 * span { x } else { 0.0 });
         let rulers = edges.all.map(|edge| edge.map(|x| x / dot(edge, edge).max(f64::MIN_POSITIVE)));
@@ -71,7 +72,7 @@ impl Domain {
                 let place = dot(x, self.rulers[i]) - self.starts[i];
                 if !(0.0..=1.0).contains(&place) {
                     x = plus(x, -place.floor(), self.basis.all[i]);
-                    moved = largest(given).max(largest(x)).max(largest(self.basis.all[i]));
+                    moved = largest(&given).max(largest(&x)).max(largest(&self.basis.all[i]));
                 }
             }
             (x, moved)

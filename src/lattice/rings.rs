@@ -7,13 +7,14 @@
 use std::collections::BTreeSet;
 
 use super::background::impose_background;
-use super::basis::{Basis, Index, Vector, largest, plus};
+use super::basis::{Basis, Index, Vector, plus};
 use super::convergence::Convergence;
 use super::series::{Series, sums};
 use super::shape::{Shape, near};
 use crate::chebyshev::{Chebyshev, MAX_ORDER};
 use crate::kernel::Formula;
 use crate::scalar::power_of_two_below;
+use crate::slices::largest;
 
 /// The last ring lies 1e17 cells away. Any kernel is a power by then, and the rest a geometric series.
 const RINGS: usize = 36;
@@ -153,7 +154,7 @@ fn rings(formula: &Formula, shape: &Shape, convergence: Convergence) -> Vec<Ring
     let (mut basis, mut radius, mut inner) = (shape.supercell(), shape.radius(0), shape.near());
     let growth = 3f64.powi(basis.rank as i32 - convergence.lowest_degree() as i32);
     let of_level = |level: usize| -> Ring {
-        let (coarse, wider) = (basis.scaled([3.0; 3]), radius + largest(basis.sides()));
+        let (coarse, wider) = (basis.scaled([3.0; 3]), radius + largest(&basis.sides()));
         let mut outer = near(&coarse, wider);
         outer.extend(inner.iter().map(|index| index.map(|i| (i + 1).div_euclid(3))));
         let children = |parent: &Index| {
@@ -176,7 +177,7 @@ fn rings(formula: &Formula, shape: &Shape, convergence: Convergence) -> Vec<Ring
 
 /// The kernel's size at each of these offsets.
 fn sizes(formula: &Formula, offsets: &[Vector]) -> Vec<f64> {
-    let unit = power_of_two_below(offsets.first().map_or(1.0, |&first| largest(first)));
+    let unit = power_of_two_below(offsets.first().map_or(1.0, |first| largest(first)));
     let (formula, factor) = formula.scaled(unit);
     let offsets: Vec<Vector> = offsets.iter().map(|offset| offset.map(|x| x / unit)).collect();
     let planes = sums(&formula, &[[0.0; 3]], &offsets);

@@ -6,8 +6,9 @@
 
 use std::collections::BTreeSet;
 
-use super::basis::{Basis, Index, largest};
+use super::basis::{Basis, Index};
 use crate::scalar::power_of_two_below;
+use crate::slices::largest;
 
 /// The bits of a vector that count. A cell that changes its size then keeps its shape.
 const BITS: i32 = 42;
@@ -22,7 +23,7 @@ pub(crate) struct Shape {
 impl Shape {
     pub fn new(basis: &Basis, width: f64) -> Self {
         let rounded = |vector: [f64; 3]| {
-            let step = power_of_two_below(1.01 * largest(vector) / width) * 0.5f64.powi(BITS);
+            let step = power_of_two_below(1.01 * largest(&vector) / width) * 0.5f64.powi(BITS);
             vector.map(|x| (x / width / step).round() * step)
         };
         let vectors: Vec<[f64; 3]> = basis.vectors().iter().copied().map(rounded).collect();
@@ -41,7 +42,7 @@ impl Shape {
     /// in its supercell along the vectors from the `first` on.
     pub(super) fn radius(&self, first: usize) -> f64 {
         let steps = [0, 1, 2].map(|i| if i < first { 0.0 } else { f64::from(self.counts[i] / 2) });
-        1.0 + largest(self.basis.scaled(steps).sides())
+        1.0 + largest(&self.basis.scaled(steps).sides())
     }
 
     /// The supercells that the lattice operator leaves out.

@@ -4,7 +4,6 @@
 //! R, through the cores, and out of the basis L. A compressed vector belongs to an expansion, an
 //! archive and a symmetry, because the permutation must act before the basis does.
 
-use std::borrow::Cow;
 use std::sync::Arc;
 
 use rayon::prelude::*;
@@ -49,27 +48,18 @@ impl Blocked {
         Self { operators, stages }
     }
 
-    /// Adds to the locals.
-    pub fn apply(&self, multipoles: &[f64], locals: &mut [f64]) {
-        let next = |input: Cow<'_, [f64]>, stage: usize| self.through(stage, &input).into();
-        self.finish(&(0..self.stages.len() - 1).fold(multipoles.into(), next), locals);
-    }
-
     /// The input of the last stage. Where that is compressed, the multipoles are freed.
     pub fn begin(&self, multipoles: Arc<Vec<f64>>) -> Arc<Vec<f64>> {
-        (0..self.stages.len() - 1)
-            .fold(multipoles, |input, stage| Arc::new(self.through(stage, &input)))
+        self.stages[..self.stages.len() - 1].iter().fold(multipoles, |input, stage| {
+            let mut output = zeros(stage.output_len());
+            stage.apply(&self.operators, &input, &mut output);
+            Arc::new(output)
+        })
     }
 
     /// The last stage, which adds to the locals.
     pub fn finish(&self, input: &[f64], locals: &mut [f64]) {
         self.stages[self.stages.len() - 1].apply(&self.operators, input, locals);
-    }
-
-    fn through(&self, stage: usize, input: &[f64]) -> Vec<f64> {
-        let mut output = zeros(self.stages[stage].output_len());
-        self.stages[stage].apply(&self.operators, input, &mut output);
-        output
     }
 
     pub fn flops(&self) -> f64 {

@@ -140,7 +140,9 @@ impl M2l {
     /// Adds to the locals.
     pub fn apply(&self, multipoles: &[f64], locals: &mut [f64]) {
         match self {
-            Self::Blocked(engine) => engine.apply(multipoles, locals),
+            Self::Blocked(engine) => {
+                engine.finish(&engine.begin(multipoles.to_vec().into()), locals)
+            }
             Self::Folded(engine) => engine.apply(multipoles, locals),
         }
     }
@@ -153,16 +155,12 @@ impl M2l {
         }
     }
 
-    /// The locals, of this many numbers.
-    pub fn finish(&self, begun: Begun, length: usize) -> Vec<f64> {
-        let input = match begun {
-            Begun::Locals(locals) => return locals,
-            Begun::Input(input) => input,
-        };
+    /// The locals, of this many numbers, from a [`Begun::Input`].
+    pub fn finish(&self, input: &[f64], length: usize) -> Vec<f64> {
         let mut locals = zeros(length);
         match self {
-            Self::Blocked(engine) => engine.finish(&input, &mut locals),
-            Self::Folded(engine) => engine.apply(&input, &mut locals),
+            Self::Blocked(engine) => engine.finish(input, &mut locals),
+            Self::Folded(engine) => engine.apply(input, &mut locals),
         }
         locals
     }

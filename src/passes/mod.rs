@@ -283,7 +283,9 @@ impl Far<'_> {
         let begin = |(multipoles, level): (Arc<Vec<f64>>, &Level)| -> Option<Begun> {
             let m2l = level.m2l.as_ref()?;
             let begun = m2l.begin(multipoles);
-            progress::far(m2l);
+            if let Begun::Locals(_) = begun {
+                progress::far(m2l);
+            }
             Some(begun)
         };
         let begun: Vec<_> = timed(&mut timings.m2l, || {
@@ -293,7 +295,12 @@ impl Far<'_> {
         for (index, level) in self.levels.iter().enumerate() {
             let length = level.locals.len() * self.size(level.chebyshev.order());
             let far = match begun.next().flatten().zip(level.m2l.as_ref()) {
-                Some((begun, m2l)) => timed(&mut timings.m2l, || m2l.finish(begun, length)),
+                Some((Begun::Locals(far), _)) => far,
+                Some((Begun::Input(input), m2l)) => {
+                    let far = timed(&mut timings.m2l, || m2l.finish(&input, length));
+                    progress::far(m2l);
+                    far
+                }
                 None => zeros(length),
             };
             let parents = std::mem::replace(&mut locals, far);

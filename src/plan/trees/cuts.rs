@@ -231,7 +231,8 @@ impl Node {
         let mut children: Vec<Self> = (0..8).map(child).collect();
         for (set, range) in sets.iter_mut().zip(&self.items) {
             let (items, spare) = (&mut set.items[range.clone()], &mut set.spare[range.clone()]);
-            let counts = sort_by_octant(items, spare, set.points, (self.level, &self.centre, width));
+            let counts =
+                sort_by_octant(items, spare, set.points, (self.level, &self.centre, width));
             let mut start = range.start;
             for (child, count) in children.iter_mut().zip(counts) {
                 child.items.push(start..start + count);
