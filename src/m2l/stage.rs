@@ -145,13 +145,15 @@ impl Stage {
         let ([from_width, to_width], [nodal_in, nodal_out]) = (self.widths, self.step.nodal());
         let source = |item: &Item| &input[item.from as usize * from_width..][..from_width];
         let target = |item: &Item| (item.to as usize - first_row) * to_width;
-        let longest = from_width.max(to_width) / PARTS;
-        let (mut vectors, mut products) =
-            (Mat::<T>::zeros(longest, block), Mat::<T>::zeros(longest, block));
+        // With two factors, the second product goes back into the first buffer.
+        let widths =
+            if nodal_in == nodal_out { [from_width.max(to_width); 2] } else { self.widths };
+        let mut buffers = widths.map(|width| Mat::<T>::zeros(width / PARTS, block));
         for items in
             items.chunk_by(|a, b| a.matrix() == b.matrix()).flat_map(|run| run.chunks(block))
         {
             let archive = &operators.archives[usize::from(items[0].archive)];
+            let [mut vectors, mut products] = buffers.each_mut();
             for (j, item) in items.iter().enumerate() {
                 // Permuted reads defeat the processor's own prefetching.
                 prefetch(items.get(j + 1).map_or(&[], source));

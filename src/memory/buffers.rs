@@ -33,6 +33,10 @@ pub(crate) fn unwritten<T: Zeroable>(len: usize) -> Vec<T> {
 
 /// An empty buffer with room for so many items.
 pub(crate) fn reserved<T>(len: usize) -> Vec<T> {
+    // A buffer this large sets the peak, and its faults take far longer than the search for free pages.
+    if len.saturating_mul(size_of::<T>()) >= 128 << 20 {
+        release_freed();
+    }
     in_huge_pages(Vec::with_capacity(len))
 }
 
