@@ -194,8 +194,8 @@ fn m2l_gives_the_potential_of_the_far_cells() {
     let mut pairs = Vec::new();
     for level in case.levels() {
         let Some(m2l) = &case.plan.layout.bases[0].levels[level].m2l else { continue };
-        let locals =
-            m2l.finish(m2l.begin(case.multipoles[level].clone()), case.empty_locals(level).len());
+        let mut locals = case.empty_locals(level);
+        m2l.apply(&case.multipoles[level], &mut locals);
         let far = |cell: usize| {
             lists[level][cell]
                 .m2l
