@@ -1,16 +1,13 @@
-//! The choice of the root box.
+//! The root box.
 //!
 //! Its width is one of four candidates, a factor of 2^¼ apart. For a kernel with a length scale
 //! they lie on the ladder 2^(j/4) in that unit, so that one set of archives serves every geometry.
 
 use std::f64::consts::SQRT_2;
 
-use rayon::prelude::*;
-
 use super::keys::spread;
-use super::{Bounds, Centre, Refinement};
+use super::{Bounds, Centre};
 use crate::error::Error;
-use crate::team::Team;
 
 /// The cube that holds all sources and targets.
 #[derive(Clone, Copy, Debug)]
@@ -24,9 +21,6 @@ const SLACK: f64 = 1e-14;
 
 /// No root is narrower, so that the widths of its cells and their inverses are normal numbers.
 const NARROWEST: f64 = 1e-150;
-
-/// The number of points from which the occupancy of the leaves is estimated.
-const SAMPLES: usize = 8192;
 
 impl Root {
     /// A box of this width: around the origin if that holds the points, and else around them.
@@ -50,31 +44,6 @@ impl Root {
         let below = (4.0 * (extent / unit).log2()).floor() as i32 - 1;
         let widths = (below..).map(move |j| unit * rung(j)).filter(move |&width| width >= extent);
         widths.map(|width| Self::around(bounds, width))
-    }
-
-    /// The index of the root in whose leaves the points of all ranks come closest to the best
-    /// occupancy, or the first if that makes no difference.
-    pub fn best_of(
-        roots: &[Self],
-        points: &[[f64; 3]],
-        refinement: Refinement,
-        team: &Team,
-    ) -> Result<usize, Error> {
-        let counts = team.concat(vec![points.len() as u64])?;
-        let [before, count] =
-            [&counts[..team.rank()], &counts].map(|counts| counts.iter().sum::<u64>() as usize);
-        let Refinement::LeafSize(size) = refinement else { return Ok(0) };
-        if count <= size {
-            return Ok(0);
-        }
-        let (best, mut rng) =
-            (size as f64 / Refinement::LEAF_SIZE_PER_OCCUPANCY, fastrand::Rng::with_seed(0));
-        let drawn = (0..SAMPLES.min(count))
-            .filter_map(|_| points.get(rng.usize(..count).wrapping_sub(before)));
-        let sample = team.concat(drawn.copied().collect())?;
-        let misfit = |root: &Self| (root.occupancy(&sample, count, size) / best).ln().abs();
-        let misfits: Vec<f64> = roots.par_iter().map(misfit).collect();
-        Ok((0..roots.len()).min_by(|&a, &b| misfits[a].total_cmp(&misfits[b])).unwrap_or(0))
     }
 
     /// Starts at the points' lowest corner, so that they cut through as few cells as possible. A
@@ -108,7 +77,7 @@ impl Root {
 
     /// How many points share a typical point's cell, on the first level where that is at most
     /// `leaf_size`. It follows from how often two sampled points fall into one cell.
-    fn occupancy(&self, sample: &[[f64; 3]], points: usize, leaf_size: usize) -> f64 {
+    pub fn occupancy(&self, sample: &[[f64; 3]], points: usize, leaf_size: usize) -> f64 {
         const BITS: u32 = 16;
         let key = |point: [f64; 3]| -> u64 {
             let step = |axis: usize| {

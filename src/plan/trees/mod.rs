@@ -1,6 +1,7 @@
 //! From the caller's points to trees that suit the settings.
 
 mod cuts;
+mod fit;
 mod size;
 mod tiling;
 
@@ -10,13 +11,14 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 pub(super) use self::cuts::{Cuts, Weights};
+use self::fit::{best_root, fitted_root};
 use self::size::{ensure_depth_fits, ensure_tree_fits};
 pub(super) use self::tiling::Tiling;
 use super::cost::refinement;
 use super::levels::is_directional;
 use crate::error::Error;
 use crate::lattice::Domain;
-use crate::settings::{Rules, Settings};
+use crate::settings::Settings;
 use crate::slices::{are_within, first_beyond};
 use crate::team::{Route, Team};
 use crate::tree::{Bounds, Cell, Octree, Refinement, Root};
@@ -85,7 +87,7 @@ impl Trees {
         let (root, tiling) =
             match domain.and_then(|domain| Tiling::roots(settings, &domain, &bounds)) {
                 Some((roots, tilings)) => {
-                    let best = Root::best_of(&roots, more, refinement(settings), team)?;
+                    let best = best_root(settings, &roots, more)?;
                     (roots[best], Some(tilings[best]))
                 }
                 None => (fitted_root(settings, &bounds, more)?, None),
@@ -172,22 +174,6 @@ impl Trees {
 
 fn joint_bounds([sources, targets]: &[Positions<'_>; 2], team: &Team) -> Result<Bounds, Error> {
     checked_bounds("source", sources)?.union(checked_bounds("target", targets)?).across(team)
-}
-
-fn fitted_root(settings: &Settings, bounds: &Bounds, points: &[[f64; 3]]) -> Result<Root, Error> {
-    if let Some(width) = settings.root_width {
-        return Root::exactly(width, bounds);
-    }
-    // Where the points span many wavelengths, the widest root raises the top levels' orders by more
-    // than its leaves can repay.
-    let has_waves = settings.kernel.wavenumber.abs() * bounds.extent() > 16.0;
-    let choices = if has_waves && settings.rules == Rules::Current { 3 } else { 4 };
-    // A root grows to hold the images, which takes many levels if it starts far too small.
-    let least = settings.periodic.map_or(0.0, |lattice| 1e-3 * lattice.basis.shortest());
-    let bounds = bounds.union(bounds.moved([(least - bounds.extent()).max(0.0); 3]));
-    let roots: Vec<Root> =
-        Root::candidates(&bounds, settings.kernel.length).take(choices).collect();
-    Ok(roots[Root::best_of(&roots, points, refinement(settings), &settings.team)?])
 }
 
 pub(crate) fn tree(
