@@ -67,9 +67,10 @@ pub(super) fn best_root(
 
 #[test]
 fn many_points_take_the_fuller_of_two_roots_that_are_about_as_good() {
+    use crate::kernel::Laplace;
     // On level 5, these points come 61 to a cell of the unit root, and 103 to one of the next wider.
     // The aim of 76 is a little nearer to the first, where the first release's archives are.
-    let current = Settings { leaf_size: Some(190), ..Settings::new(crate::Laplace.into()) };
+    let current = Settings { leaf_size: Some(190), ..Settings::new(Laplace.into()) };
     let released = Settings { rules: Rules::FirstRelease, ..current.clone() };
     let bounds = Bounds::of([[0.0; 3], [1.0; 3]]);
     for seed in 0..4 {
