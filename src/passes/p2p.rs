@@ -18,6 +18,9 @@ use crate::tree::{Bounds, Cell, Lists};
 /// About the number of runs, and the least and the most pairs in one.
 const RUNS: (f64, [f64; 2]) = (192.0, [2e5, 8e6]);
 
+/// The most sources between two checks for a cancelled call. One task may have all that there are.
+const UNCHECKED: usize = 1 << 13;
+
 /// Some targets of one cell.
 struct Task<'a> {
     targets: Range<usize>,
@@ -66,7 +69,7 @@ impl Passes<'_> {
                 watch.check();
                 run.iter()
                     .for_each(|task| super::progress::near(&watch, task.targets.len(), task.lists));
-                summations.with(|summation| self.sum_run(run, loaded, summation, buffer))
+                summations.with(|summation| self.sum_run(run, loaded, summation, buffer, &watch))
             });
             const BLOCK: usize = 2048;
             sums.par_chunks_mut(BLOCK * width).enumerate().for_each(|(block, sums)| {
@@ -83,6 +86,7 @@ impl Passes<'_> {
         loaded: &Loaded,
         summation: &mut Summation<'_>,
         buffer: &mut Buffer,
+        watch: &Watch,
     ) {
         let is_mutual = self.layout.is_mutual;
         let sources =
@@ -90,6 +94,7 @@ impl Passes<'_> {
         let later = run.iter().filter(|_| is_mutual).flat_map(Task::later);
         buffer.cover(run.iter().map(|task| task.targets.clone()).chain(later), loaded.outputs());
         std::mem::swap(&mut summation.reactions, &mut buffer.sums);
+        let checked = |range: Range<usize>| pieces(range, UNCHECKED).inspect(|_| watch.check());
         for task in run {
             let (targets, place) = (task.targets.clone(), buffer.place(task.targets.start));
             let points = positions(&self.targets.points.coordinates, targets.clone());
@@ -104,11 +109,11 @@ impl Passes<'_> {
                 if task.all().any(|range| range.contains(&targets.start)) {
                     summation.add_targets(sources, targets, place);
                 }
-                task.later().for_each(|range| {
+                task.later().flat_map(checked).for_each(|range| {
                     summation.add(sources, range.clone(), Some(buffer.place(range.start)))
                 });
             } else {
-                task.all().for_each(|range| summation.add(sources, range, None));
+                task.all().flat_map(checked).for_each(|range| summation.add(sources, range, None));
             }
             let (sums, totals) = summation.finish(sources);
             for output in 0..loaded.outputs() {
